@@ -1,0 +1,37 @@
+PYTHON ?= python3
+BIN := .venv/bin
+FOLDERS := formulation data solvers studies cli
+
+.PHONY: example test lint types lock
+
+example: .venv/installed
+	$(BIN)/freshload solve --example
+
+test: .venv/installed-dev
+	$(BIN)/pytest -q -n auto
+
+lint: .venv/installed-dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+
+# mypy does not follow the package-dir mapping of pyproject.toml, so it reads the folders through links.
+types: .venv/installed-dev
+	mkdir -p build/types/freshload
+	for folder in $(FOLDERS); do ln -sfn ../../../$$folder build/types/freshload/$$folder; done
+	MYPYPATH=build/types $(BIN)/mypy --strict -p freshload
+
+lock: $(BIN)/pip
+	$(BIN)/pip install -q uv
+	$(BIN)/uv pip compile -q pyproject.toml --extra dev --universal --python-version 3.11 \
+		--no-header --no-annotate -o requirements.lock
+
+$(BIN)/pip:
+	$(PYTHON) -m venv .venv
+
+.venv/installed: pyproject.toml requirements.lock | $(BIN)/pip
+	$(BIN)/pip install -q -c requirements.lock -e .
+	touch $@
+
+.venv/installed-dev: pyproject.toml requirements.lock | $(BIN)/pip
+	$(BIN)/pip install -q -c requirements.lock -e ".[dev]"
+	touch $@ .venv/installed

@@ -1,0 +1,4 @@
+from freshload.cli import main
+
+if __name__ == "__main__":
+    main(prog_name="freshload")

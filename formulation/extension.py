@@ -1,0 +1,90 @@
+"""The one hook between building a model and solving it: `extend(model)`."""
+
+import sys
+import tokenize
+import traceback
+import types
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from functools import lru_cache
+from pathlib import Path
+from typing import Any
+
+Extend = Callable[[Any], object]
+
+
+class ExtensionError(ValueError):
+    """A user's extension could not be loaded or run. The message gives its file and line."""
+
+
+class _Row(dict[str, Any]):
+    def __missing__(self, column: str) -> Any:
+        raise KeyError(f"the row has no column {column!r}; its extra columns are {list(self)}")
+
+
+def _describe(error: BaseException, filename: str | None) -> str:
+    """The error, at the innermost line of the user's file."""
+    if isinstance(error, SyntaxError) and error.filename == filename:
+        return f"{filename}, line {error.lineno}: SyntaxError: {error.msg}"
+    frames = traceback.extract_tb(error.__traceback__)[1:]
+    own = [frame for frame in frames if frame.filename == filename] or frames[:1]
+    place = f"{own[-1].filename}, line {own[-1].lineno}" if own else filename or "extend"
+    detail = error.args[0] if isinstance(error, KeyError) and error.args else error
+    return f"{place}: {type(error).__name__}: {detail}"
+
+
+@dataclass(frozen=True)
+class ExtensionFile:
+    """A file's `extend`, carried as source text so that it runs in any process on any machine."""
+
+    path: str
+    source: str
+
+    @classmethod
+    def load(cls, path: str | Path) -> "ExtensionFile":
+        try:
+            with tokenize.open(path) as file:
+                extension = cls(str(path), file.read())
+        except (OSError, SyntaxError, UnicodeError) as error:
+            raise ExtensionError(f"cannot read the extension {path}: {error}") from error
+        _function_in(extension)
+        return extension
+
+    def __call__(self, model: Any) -> object:
+        return _function_in(self)(model)
+
+
+@lru_cache(maxsize=16)
+def _function_in(extension: ExtensionFile) -> Extend:
+    module = types.ModuleType(f"_freshload_extension_{abs(hash(extension))}")
+    module.__file__ = extension.path
+    sys.modules[module.__name__] = module
+    folder = str(Path(extension.path).resolve().parent)
+    if folder not in sys.path:  # so that it can import the modules beside it, as a script can
+        sys.path.append(folder)
+    try:
+        exec(compile(extension.source, extension.path, "exec"), module.__dict__)
+    except (Exception, SystemExit) as error:
+        raise ExtensionError(_describe(error, extension.path)) from error
+    function: Extend | None = getattr(module, "extend", None)
+    if not callable(function):
+        raise ExtensionError(f"{extension.path} must define a function `extend(model)`")
+    return function
+
+
+def apply_extension(model: Any, extend: Extend, row: Mapping[str, Any] | None = None) -> None:
+    """Call `extend(model)`, with the instance's extra columns in `model.row`."""
+    model.row = _Row(row or {})
+    code = getattr(extend, "__code__", None)
+    filename = extend.path if isinstance(extend, ExtensionFile) else code.co_filename if code else None
+    try:
+        returned = extend(model)
+    except ExtensionError:
+        raise
+    except (Exception, SystemExit) as error:
+        raise ExtensionError(_describe(error, filename)) from error
+    if returned is not None and returned is not model and getattr(returned, "parent_block", lambda: model)() is None:
+        raise ExtensionError(
+            f"{filename or 'extend'}: extend returned a {type(returned).__name__} that is not part of the model; "
+            "it must change the model that it is given, as in `model.fleet = Constraint(...)`"
+        )

@@ -1,0 +1,54 @@
+"""Load, revenue, costs and profit (Eqs. 6 to 11). Money is per unit time."""
+
+from typing import Any, NamedTuple
+
+from freshload.formulation.curves import Cycle, demand, price
+
+
+class Flows(NamedTuple):
+    """What a cycle sells, earns and costs, apart from its vehicles."""
+
+    T: Any
+    mean_demand: Any
+    revenue: Any
+    inventory_cost: Any
+    delivery_cost: Any
+
+    @property
+    def quantity(self) -> Any:
+        """Eq. 6."""
+        return self.T * self.mean_demand
+
+    def transport_cost(self, p: Any, vehicles: Any) -> Any:
+        """Eq. 9 over T."""
+        return self.delivery_cost + p.K_d * vehicles / self.T
+
+    def profit(self, p: Any, vehicles: Any) -> Any:
+        """Eq. 10."""
+        return net(self.revenue, self.inventory_cost, self.transport_cost(p, vehicles))
+
+    def smooth_profit(self, p: Any) -> Any:
+        """Eq. 11: vehicles are paid for by the item, so it is never below Eq. 10."""
+        return net(self.revenue, self.inventory_cost, self.delivery_cost + p.K_d / p.mu * self.mean_demand)
+
+
+def net(revenue: Any, inventory_cost: Any, transport_cost: Any) -> Any:
+    return revenue - inventory_cost - transport_cost
+
+
+def flows(p: Any, c: Cycle, C_f: Any) -> Flows:
+    """Eqs. 7 and 8 over T, regrouped so that no terms of size α² cancel."""
+    orders, prices = demand(p), price(p)
+    rate, stock = orders.mean(c), orders.mean_times_wait(c)
+    return Flows(
+        T=c.T,
+        mean_demand=rate,
+        revenue=prices.level * rate - prices.delay * stock + prices.fresh * orders.mean_times_decay(c),
+        inventory_cost=p.K_w / c.T + p.C_w * rate + (p.C_h + C_f) * stock,
+        delivery_cost=p.C_d * p.L * rate,
+    )
+
+
+def unit_margin(p: Any) -> Any:
+    """φ2: an item's price less its handling and delivery, before quality and waiting count."""
+    return price(p).level - p.C_w - p.C_d * p.L

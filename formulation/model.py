@@ -1,0 +1,210 @@
+"""The Pyomo model of one lane.
+
+Three things in it depend on the parameters' values and not only on their symbols: whether A, B or C is zero up to
+rounding, whether the curve of U1 or U2 dips inside the cycle, and the order of the quadrature. Together they are the
+model's `Form`. Changing a parameter runs `_ParameterChanged`, which restates whatever the change has outdated.
+"""
+
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple
+
+import pyomo.environ as pyo
+from pyomo.core.expr import SumExpression
+
+from freshload.formulation.bounds import checked_bounds, decay_allowed, dips, floors
+from freshload.formulation.curves import Curve, Cycle, alpha
+from freshload.formulation.decay import gauss, order_for
+from freshload.formulation.flows import flows, net
+from freshload.formulation.parameters import DIFFERENCES, PARAMETERS, Parameters, checked_value, difference
+
+ENDS = ("start", "end")
+RECORD = "_freshload_lane"
+
+
+class Form(NamedTuple):
+    zeros: tuple[str, ...]
+    dipping: tuple[str, ...]
+
+
+@dataclass
+class Record:
+    """How a lane was built. `stated` maps (component, index) to the expression that freshload gave it."""
+
+    bounds: str
+    form: Form
+    order: int
+    stated: dict[tuple[str, str | None], Any] = field(default_factory=dict)
+
+
+def form_of(p: Parameters) -> Form:
+    return Form(
+        zeros=tuple(name for name in DIFFERENCES if getattr(p, name) == 0),
+        dipping=tuple(name for name, curve in floors(p).items() if dips(curve, 1 / p.rho)),
+    )
+
+
+def lowest_tangent(p: Parameters, curve: Curve) -> float:
+    """The least e^(-t/α) at which a dipping curve can be lowest; it bounds the tangent variable."""
+    return float(curve.delay / (p.rho * curve.fresh))
+
+
+def _order(p: Parameters) -> int:
+    return order_for(max(decay_allowed(p), 1.0))
+
+
+def _difference(m: Any, name: str, form: Form) -> Any:
+    return 0.0 if name in form.zeros else difference(m, name)
+
+
+def _means(m: Any, order: int) -> dict[str, Any]:
+    rule = gauss(order)
+    decays = [pyo.exp(-s * m.decay_exponent) for s in rule.nodes.tolist()]
+    return {
+        name: sum(w * decay for w, decay in zip(weights.tolist(), decays, strict=True))
+        for name, weights in (("g1", rule.g1), ("g2", rule.g2))
+    }
+
+
+def _floor_rows(m: Any, name: str, record: Record) -> dict[str, Any]:
+    """U1 or U2 as two smooth rows."""
+    curve = floors(m)[name]
+    if name not in record.form.dipping:
+        return {"start": curve.at(m.T, 1) >= 0, "end": curve.at(0, pyo.exp(-m.decay_exponent)) >= 0}
+    # A convex curve is at or above zero just where one of its tangents is. This one touches where e^(-t/α) = w.
+    w = m.component(f"{name}_tangent")
+    at_start = w * (1 - pyo.log(w))
+    if record.bounds == "paper":
+        end = curve.delay * m.alpha - curve.fresh * w  # the tangent never falls, so it stays up past the cycle
+    else:
+        end = curve.at(0, at_start - w * m.decay_exponent)
+    return {"start": curve.at(m.T, at_start) >= 0, "end": end >= 0}
+
+
+def _bound_tangents(m: Any, p: Parameters, form: Form) -> None:
+    for name, curve in floors(p).items():
+        tangent = m.component(f"{name}_tangent")
+        if tangent is not None:
+            tangent.setlb(lowest_tangent(p, curve) if name in form.dipping else 1.0)
+            tangent.set_value(1.0, skip_validation=True)
+
+
+def build_model(params: Parameters, bounds: str = "paper") -> Any:
+    """A ConcreteModel that maximises Eq. 10 (`profit`) over `T`, `C_f` and `vehicles`, subject to U1, U2 and U3.
+
+    `bounds="paper"` keeps price and demand above their floors for all t ≥ 0, as the paper does, and `"exact"` over
+    the cycle alone. The 18 parameters are mutable.
+
+    >>> from freshload.data import example
+    >>> model = build_model(example())
+    >>> model.T.value, model.C_f.value = 0.41, 4.73
+    >>> round(pyo.value(model.profit), 2)
+    2817.18
+    """
+    if not isinstance(params, Parameters):
+        raise TypeError(f"build_model takes Parameters, not {type(params).__name__}")
+    record = Record(checked_bounds(bounds), form_of(params), _order(params))
+    m = pyo.ConcreteModel(name="freshload")
+    for name, description in PARAMETERS.items():
+        value, changed = getattr(params, name), _ParameterChanged(name)
+        m.add_component(name, pyo.Param(initialize=value, mutable=True, validate=changed, doc=description.meaning))
+
+    m.T = pyo.Var(within=pyo.PositiveReals, initialize=min(1.0, 0.1 / params.rho), doc="cycle length")
+    m.C_f = pyo.Var(within=pyo.NonNegativeReals, initialize=0.0, doc="fresh-keeping spend per item and unit time")
+    m.vehicles = pyo.Var(within=pyo.PositiveIntegers, initialize=1, doc="vehicles per cycle")
+    m.U1_tangent = pyo.Var(bounds=(None, 1.0), doc="e^(-t/alpha) where the tangent of U1 touches")
+    m.U2_tangent = pyo.Var(bounds=(None, 1.0), doc="e^(-t/alpha) where the tangent of U2 touches")
+    _bound_tangents(m, params, record.form)
+
+    def name_expression(name: str, expression: Any) -> None:
+        m.add_component(name, pyo.Expression(expr=expression))
+        record.stated[name, None] = m.component(name).expr
+
+    for name in DIFFERENCES:
+        name_expression(name, _difference(m, name, record.form))
+    name_expression("alpha", alpha(m, m.C_f))
+    name_expression("decay_exponent", m.T / m.alpha)
+    for name, mean in _means(m, record.order).items():
+        name_expression(name, mean)
+    money = flows(m, Cycle(m.T, pyo.exp(-m.decay_exponent), m.g1, m.g2), m.C_f)
+    name_expression("mean_demand", money.mean_demand)
+    name_expression("quantity", money._replace(mean_demand=m.mean_demand).quantity)
+    name_expression("revenue", money.revenue)
+    name_expression("inventory_cost", money.inventory_cost)
+    name_expression("transport_cost", money.transport_cost(m, m.vehicles))
+    name_expression("net_profit", net(m.revenue, m.inventory_cost, m.transport_cost))
+    name_expression("smooth_profit", money.smooth_profit(m))
+    # Wrapped in a sum, because `profit.expr -= cost` would rewrite a bare named expression in place.
+    m.profit = pyo.Objective(expr=SumExpression([m.net_profit]), sense=pyo.maximize)
+
+    m.capacity = pyo.Constraint(expr=m.quantity <= m.mu * m.vehicles)
+    m.last_vehicle = pyo.Constraint(expr=m.mu * (m.vehicles - 1) <= m.quantity)
+    for name in ("U1", "U2"):
+        m.add_component(name, pyo.Constraint(ENDS, rule=_floor_rows(m, name, record)))
+        record.stated |= {(name, end): m.component(name)[end].expr for end in ENDS}
+    m.U3 = pyo.Constraint(expr=m.T + m.L <= m.alpha * decay_allowed(m, pyo.log))
+    record.stated |= {(name, None): m.component(name).expr for name in ("capacity", "last_vehicle", "U3")}
+    setattr(m, RECORD, record)
+    return m
+
+
+def lanes_of(model: Any) -> list[Any]:
+    """The active blocks of a model, itself included, that came from `build_model`."""
+    return [block for block in model.block_data_objects(active=True) if hasattr(block, RECORD)]
+
+
+def record_of(lane: Any) -> Record:
+    record: Record = getattr(lane, RECORD)
+    return record
+
+
+def parameters_of(lane: Any) -> Parameters:
+    """A lane's parameters as they stand now."""
+    return Parameters(**{name: pyo.value(lane.component(name)) for name in PARAMETERS})
+
+
+def as_built(lane: Any, name: str, index: str | None = None) -> Any:
+    """The named expression or constraint, if it still says what freshload made it say; else None."""
+    component = lane.component(name)
+    if component is None or index not in component:
+        return None
+    return component[index] if component[index].expr is record_of(lane).stated[name, index] else None
+
+
+def _restate(lane: Any, name: str, index: str | None, expression: Any) -> None:
+    """Replace one of freshload's own statements. What the user has rewritten or deleted stays so."""
+    item = as_built(lane, name, index)
+    if item is not None:
+        item.set_value(expression)
+        record_of(lane).stated[name, index] = item.expr
+
+
+def set_order(lane: Any, order: int) -> None:
+    """Restate g1 and g2 with this many Gauss nodes."""
+    if order != record_of(lane).order:
+        record_of(lane).order = order
+        for name, mean in _means(lane, order).items():
+            _restate(lane, name, None, mean)
+
+
+@dataclass(frozen=True)
+class _ParameterChanged:
+    """Pyomo's `validate` rule for one parameter. Pyomo calls it with the new value set, and undoes that on error."""
+
+    name: str
+
+    def __call__(self, lane: Any, value: object, *index: object) -> bool:
+        checked_value(self.name, value)
+        if not hasattr(lane, RECORD):  # still being built
+            return True
+        p, record = parameters_of(lane), record_of(lane)
+        set_order(lane, _order(p))
+        form = form_of(p)
+        if form != record.form:
+            record.form = form
+            for name in DIFFERENCES:
+                _restate(lane, name, None, _difference(lane, name, form))
+            for name in ("U1", "U2"):
+                for end, row in _floor_rows(lane, name, record).items():
+                    _restate(lane, name, end, row)
+        _bound_tangents(lane, p, form)
+        return True

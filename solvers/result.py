@@ -1,0 +1,138 @@
+"""What every solver returns."""
+
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+from freshload.formulation.plan import FIGURES, Plan
+from freshload.formulation.propositions import Candidate
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+OPTIMAL_GAP = 1e-6
+HEADLINE = ("status", "profit", "T", "C_f", "vehicles", "objective", "bound", "gap", "message")
+COLUMNS = (*HEADLINE, *FIGURES, "binding")
+
+
+class Start(NamedTuple):
+    """A warm start: the raw candidate, and its (T, C_f) once moved into the feasible set."""
+
+    candidate: Candidate
+    moved: tuple[float, float] | None
+
+
+class Attempt(NamedTuple):
+    """One NLP solve. `vehicles` is None while the count is relaxed, and `objective` if no checked plan came of it."""
+
+    vehicles: int | None
+    origin: str
+    T: float
+    C_f: float
+    status: str
+    iterations: int | None
+    objective: float | None
+
+
+@dataclass(frozen=True)
+class Trail:
+    """How a result was reached. `skipped` holds the ranges of counts that the bound ruled out; None is no end."""
+
+    starts: tuple[Start, ...] = ()
+    attempts: tuple[Attempt, ...] = ()
+    skipped: tuple[tuple[int, int | None], ...] = ()
+    boxes: int = 0
+
+    @property
+    def tried(self) -> tuple[int, ...]:
+        return tuple(sorted({attempt.vehicles for attempt in self.attempts if attempt.vehicles is not None}))
+
+    def to_dict(self) -> dict[str, Any]:
+        return {
+            "starts": [start.candidate._asdict() | {"moved": start.moved} for start in self.starts],
+            "attempts": [attempt._asdict() for attempt in self.attempts],
+            "tried": self.tried,
+            "skipped": self.skipped,
+            "boxes": self.boxes,
+        }
+
+
+@dataclass(frozen=True)
+class Result:
+    """A status and, where there is one, a checked plan for each lane. What is unknown is None."""
+
+    status: str
+    message: str
+    objective: float | None = None
+    bound: float | None = None
+    gap: float | None = None
+    plans: dict[str, Plan] = field(default_factory=dict)
+    variables: dict[str, float] = field(default_factory=dict)
+    binding: tuple[str, ...] = ()
+    shadow_prices: dict[str, float] = field(default_factory=dict)
+    trail: Trail = Trail()
+    solver: str = "ipopt"
+    seconds: float = 0.0
+
+    @property
+    def plan(self) -> Plan | None:
+        """The plan of a model with one lane."""
+        return next(iter(self.plans.values())) if len(self.plans) == 1 else None
+
+    @property
+    def profit(self) -> float | None:
+        """Eq. 10, summed over the lanes."""
+        return self._total("profit")
+
+    @property
+    def expected_profit(self) -> float | None:
+        """Mean profit under Poisson orders, summed over the lanes."""
+        return self._total("expected_profit")
+
+    @property
+    def T(self) -> float | None:
+        return self.plan.T if self.plan else None
+
+    @property
+    def C_f(self) -> float | None:
+        return self.plan.C_f if self.plan else None
+
+    @property
+    def vehicles(self) -> int | None:
+        return self.plan.vehicles if self.plan else None
+
+    @property
+    def overflow_chance(self) -> float | None:
+        return self.plan.overflow_chance if self.plan else None
+
+    def schedule(self, points: int = 21) -> "pd.DataFrame":
+        """The plan's price, quoted delivery time, demand rate and quality over the cycle."""
+        if self.plan is None:
+            reason = "it has several lanes; use result.plans[name].schedule()" if self.plans else self.message
+            raise ValueError(f"this result has no single schedule: {reason}")
+        return self.plan.schedule(points)
+
+    def to_row(self) -> dict[str, Any]:
+        """The result as one table row, with the keys of COLUMNS."""
+        row = {name: getattr(self, name) for name in HEADLINE}
+        row |= {name: getattr(self.plan, name, None) for name in FIGURES}
+        return row | {"expected_profit": self.expected_profit, "binding": ", ".join(self.binding)}
+
+    def to_dict(self) -> dict[str, Any]:
+        """Everything, as values that strict JSON can hold."""
+        return self.to_row() | {
+            "binding": list(self.binding),
+            "shadow_prices": self.shadow_prices,
+            "variables": self.variables,
+            "plans": {name: plan.to_dict() for name, plan in self.plans.items()},
+            "solver": self.solver,
+            "seconds": self.seconds,
+            "trail": self.trail.to_dict(),
+        }
+
+    def __str__(self) -> str:
+        from freshload.solvers.summary import summary
+
+        return summary(self)
+
+    def _total(self, name: str) -> float | None:
+        return float(sum(getattr(plan, name) for plan in self.plans.values())) if self.plans else None

@@ -1,0 +1,1 @@
+"""Many solves: batch, sweep, benchmark, reproduction, simulation and plots."""
