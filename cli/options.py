@@ -1,0 +1,181 @@
+"""The options that several commands share. Nothing heavy is imported until a command runs.
+
+A command takes them as `**options` and hands that mapping to the matching function:
+
+    @click.command()
+    @instance_options
+    @model_options
+    @solver_options
+    def command(**options):
+        instance = load_instance(options)
+        solve(instance.params, row=instance.row, **model_arguments(options), **solver_arguments(options))
+"""
+
+import contextlib
+import math
+from collections.abc import Callable, Iterable, Mapping
+from itertools import islice
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, TypeVar
+
+import click
+
+if TYPE_CHECKING:
+    from freshload.data.table import Instance, Table
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+Options = Mapping[str, Any]
+INPUT_FILE = click.Path(exists=True, dir_okay=False, path_type=Path)
+
+
+def _together(*decorators: Callable[[Any], Any]) -> Callable[[Function], Function]:
+    def decorate(function: Function) -> Function:
+        for decorator in reversed(decorators):
+            function = decorator(function)
+        return function
+
+    return decorate
+
+
+def _positive(_: click.Context, __: click.Parameter, value: float | None) -> float | None:
+    if value is not None and not 0 < value < math.inf:
+        raise click.BadParameter(f"it must be a finite number above 0, not {value:g}")
+    return value
+
+
+reader_options = _together(
+    click.option("--set", "changes", multiple=True, metavar="NAME=VALUE", help="Replace a parameter. Repeatable."),
+    click.option("--base", type=INPUT_FILE, help="Take the parameters that FILE leaves out from this file."),
+    click.option("--sheet", metavar="NAME", help="The sheet of a workbook, by name or number."),
+    click.option("--decimal", type=click.Choice(["point", "comma"]), help="The decimal mark, if FILE leaves it open."),
+    click.option("--percent", type=click.Choice(["fraction", "number"]), help="Read 5% as 0.05, or as 5."),
+    click.option("--encoding", metavar="NAME", help="The text encoding, such as cp1252, if it is not UTF-8."),
+    click.option("--keep", multiple=True, metavar="COLUMN", help="This is an extra column, not a parameter."),
+)
+instance_options = _together(
+    click.argument("file", required=False, type=INPUT_FILE),
+    click.option("--example", is_flag=True, help="Use the paper's Table 2 in place of FILE."),
+    click.option("--name", metavar="NAME", help="The row to use, if FILE holds several."),
+    reader_options,
+)
+model_options = _together(
+    click.option(
+        "--bounds",
+        type=click.Choice(["paper", "exact"]),
+        default="paper",
+        show_default=True,
+        help="Hold price and demand above their floors for all time (paper), or over the cycle alone (exact).",
+    ),
+    click.option("--extend", type=INPUT_FILE, metavar="FILE.py", help="Apply this file's extend(model)."),
+)
+limit_options = _together(
+    click.option("--gap", default=1e-6, show_default=True, callback=_positive, help="The relative gap to prove."),
+    click.option("--time-limit", type=float, metavar="SECONDS", callback=_positive, help="The time for one solve."),
+)
+solver_options = _together(
+    click.option("--solver", default="ipopt", show_default=True, metavar="NAME", help="See `freshload solvers`."),
+    limit_options,
+    click.option("--option", multiple=True, metavar="NAME=VALUE", help="Pass an option to the solver. Repeatable."),
+)
+run_options = _together(
+    click.option("-j", "--jobs", type=click.IntRange(min=1), help="Worker processes.  [default: all cores]"),
+    click.option("--scheduler", metavar="ADDRESS", help="Run on the Dask cluster with this scheduler."),
+)
+
+
+def load_table(source: Any, options: Options) -> "Table":
+    """The source, read under `reader_options`. The reader's notes go to standard error."""
+    from freshload.data.table import Table
+
+    reading = {key: options[key] for key in ("base", "sheet", "decimal", "encoding", "percent", "keep")}
+    table = Table(source, changes=_changes(options), **reading)
+    for note in table.notes:
+        click.echo(f"Note: {note}", err=True)
+    return table
+
+
+def load_instance(options: Options) -> "Instance":
+    """The one instance that `instance_options` name."""
+    import dataclasses
+
+    from freshload.data import example
+
+    if (options["file"] is None) != options["example"]:
+        raise click.UsageError("give either FILE or --example; `freshload init` writes a file to start from")
+    table = load_table(options["file"] or {"name": "table2"} | dataclasses.asdict(example()), options)
+    name = options["name"]
+    found = list(islice((entry for entry in table if name is None or entry.name == name.strip()), 2))
+    if len(found) != 1:
+        names = ", ".join(repr(entry.name) for entry in islice(table, 5)) + (", ..." if len(table) > 5 else "")
+        if name is None:
+            problem = f"it holds {len(table)} instances ({names}); choose one with --name, or use `freshload batch`"
+        else:
+            problem = f"several rows are named {name!r}" if found else f"no row is named {name!r}; it has {names}"
+        raise ValueError(table.about(problem))
+    instance = table.instance(found[0])
+    if not options.get("extend") and not table.has_rows:
+        _refuse_unknown(table, instance, options["keep"])
+    return instance
+
+
+def model_arguments(options: Options) -> dict[str, Any]:
+    """`bounds` and `extend` for `solve`, from `model_options`."""
+    from freshload.formulation.extension import ExtensionFile
+
+    path = options["extend"]
+    return {"bounds": options["bounds"], "extend": ExtensionFile.load(path) if path else None}
+
+
+def solver_arguments(options: Options) -> dict[str, Any]:
+    """`solver`, `gap`, `time_limit` and `options` for `solve`, from `solver_options`."""
+    passed = {name: _typed(text) for name, text in _pairs("--option", options["option"])}
+    return {key: options[key] for key in ("solver", "gap", "time_limit")} | {"options": passed or None}
+
+
+def _refuse_unknown(table: "Table", instance: "Instance", keep: Iterable[str]) -> None:
+    """With no extension to read it, a number under an unknown name would have no effect."""
+    for key, value in instance.row.items():
+        if key not in keep and isinstance(value, int | float) and not isinstance(value, bool):
+            raise ValueError(table.about(f"{_unknown(key)} If it is no mistake, give --keep {key!r}."))
+
+
+def _unknown(name: str) -> str:
+    from freshload.data.headings import lookalike
+    from freshload.formulation.parameters import PARAMETERS
+
+    guess = lookalike(name, PARAMETERS)
+    hint = f"did you mean {guess}?" if guess else f"the parameters are {', '.join(PARAMETERS)}."
+    return f"unknown parameter {name!r}; {hint}"
+
+
+def _changes(options: Options) -> dict[str, float]:
+    from freshload.data.headings import role_of
+    from freshload.data.numerals import MARKS, Convention
+    from freshload.formulation.parameters import PARAMETERS, checked_value
+
+    changes = {}
+    for heading, text in _pairs("--set", options["changes"]):
+        name = role_of(heading)
+        if name is None or name not in PARAMETERS:
+            raise ValueError(f"--set: {_unknown(heading)}")
+        mark = MARKS.get(options["decimal"]) if "," in text else None
+        try:
+            changes[name] = checked_value(name, Convention(mark, percent=options["percent"]).number(text))
+        except ValueError as error:
+            raise ValueError(f"--set {name}: {error}") from None
+    return changes
+
+
+def _pairs(flag: str, texts: Iterable[str]) -> Iterable[tuple[str, str]]:
+    for text in texts:
+        name, equals, value = text.partition("=")
+        if not (equals and name.strip()):
+            raise click.UsageError(f"{flag} takes NAME=VALUE, not {text!r}")
+        yield name.strip(), value.strip()
+
+
+def _typed(text: str) -> int | float | str:
+    for kind in (int, float):
+        with contextlib.suppress(ValueError):
+            return kind(text)
+    return text

@@ -1,0 +1,122 @@
+"""From a file's bytes to its text."""
+
+import codecs
+import io
+import re
+from collections.abc import Iterator
+from typing import IO
+
+from freshload.data import limits
+from freshload.data.headings import parameters_among
+from freshload.data.records import Reading
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+    (codecs.BOM_UTF8, "utf-8"),
+)
+_CHUNK = 2**16
+_LATIN = ("cp1252", "cp1250", "cp850", "mac_roman")
+_OTHERS = ["cp1251", "cp1253", "cp1255", "cp1256", "cp932", "gb18030", "cp949", "cp950", "koi8_r", "cp866"]
+
+
+def lines(file: IO[bytes], reading: Reading, limit: int = limits.LINE_CHARACTERS) -> Iterator[str]:
+    """The file's lines, with their endings."""
+    encoding = _encoding(file, reading)
+    file.seek(0)
+    text = io.TextIOWrapper(file, encoding, newline="")
+    try:
+        while line := text.readline(limit + 1):
+            limits.check(len(line), limit, "characters in a line")
+            yield line.lstrip("\ufeff").rstrip("\x1a")
+    finally:
+        if not file.closed:
+            text.detach()
+
+
+def whole_text(file: IO[bytes], reading: Reading) -> str:
+    limits.check(file.seek(0, io.SEEK_END), limits.DOCUMENT_BYTES, "bytes in this format; use CSV or JSON Lines")
+    return "".join(lines(file, reading, limits.DOCUMENT_BYTES))
+
+
+def _encoding(file: IO[bytes], reading: Reading) -> str:
+    file.seek(0)
+    head = file.read(_CHUNK)
+    stated = next((name for mark, name in _MARKS if head.startswith(mark)), None) or reading.encoding or _wide(head)
+    encoding = stated or "utf-8"
+    fault = _first_fault(file, encoding)
+    if fault is None:
+        return encoding
+    if not stated:
+        encoding, word = _code_page(file)
+        if encoding and _first_fault(file, encoding) is None:
+            reading.notes.append(
+                f"it is not UTF-8, and was read as {encoding}; if {word!r} looks wrong, give --encoding"
+            )
+            return encoding
+    raise ValueError(f"line {fault} is not {stated or 'UTF-8'} text; save it as UTF-8, or give its --encoding")
+
+
+def _wide(head: bytes) -> str | None:
+    """UTF-16 with no byte-order mark has a zero in about every other byte."""
+    even, odd = head[::2].count(0), head[1::2].count(0)
+    if max(even, odd) > max(len(head) / 4, 4 * min(even, odd)):
+        return "utf-16-be" if even > odd else "utf-16-le"
+    if even + odd:
+        raise ValueError("it holds zero bytes, so it is not a text file")
+    return None
+
+
+def _first_fault(file: IO[bytes], encoding: str) -> int | None:
+    """The first line that does not decode. This pass also refuses a file of too many lines, before any is parsed."""
+    try:
+        "".encode(encoding)
+        decoder = codecs.getincrementaldecoder(encoding)()
+    except LookupError:
+        raise ValueError(f"{encoding!r} is not a known encoding; try utf-8, cp1252 or cp932") from None
+    file.seek(0)
+    count = 0
+    try:
+        while chunk := file.read(_CHUNK):
+            count += decoder.decode(chunk).count("\n")
+            limits.check(count, limits.ROWS, "rows")
+        decoder.decode(b"", final=True)
+    except UnicodeError as error:
+        return 1 + count + chunk.count(b"\n", 0, getattr(error, "start", 0))
+    return None
+
+
+def _code_page(file: IO[bytes]) -> tuple[str, str]:
+    """The likeliest legacy encoding, and a word by which the user can judge it.
+
+    Statistics fail on a few names among digits, so Greek headings and Latin words are tried first.
+    """
+    file.seek(0)
+    cells: dict[bytes, None] = {}
+    while len(cells) < 2000 and (chunk := file.read(_CHUNK) + file.readline(_CHUNK)):
+        cells |= dict.fromkeys(cell for cell in re.split(rb'[,;\t\r\n"=]', chunk) if not cell.isascii())
+    sample = b"\n".join(cells)
+    texts = {name: text for name in (*_LATIN, *_OTHERS) if "\ufffd" not in (text := sample.decode(name, "replace"))}
+    named = {name: len(parameters_among(text.split("\n"))) for name, text in texts.items()}
+    fitting = [name for name in texts if named[name] == max(named.values())]
+    best = next((name for name in fitting if name in _LATIN and _reads_as_latin(texts[name])), None)
+    if best is None and len(fitting) > 1:
+        from charset_normalizer import from_bytes
+
+        match = from_bytes(sample, cp_isolation=[name for name in fitting if name not in _LATIN] or fitting).best()
+        best = match.encoding if match else None
+    best = best or next(iter(fitting), "")
+    return best, sample.decode(best or "ascii", "replace").split("\n")[0].strip()[:40]
+
+
+def _reads_as_latin(text: str) -> bool:
+    """No long run of accented letters, and no stray capital or symbol inside a word."""
+    if re.search(r"[^\x00-\x7f]{4}|[\u2500-\u25ff†‡‰ƒˆ˜¤¦¨¬¯¸]", text):
+        return False
+    for match in re.finditer(r"(?<=[^\W\d_])[^\x00-\x7f’–—\xa0°·´](?=[^\W\d_])", text):
+        letter, before = match[0], text[match.start() - 1]
+        if not letter.isalpha() or (letter.isupper() and before.islower()):
+            return False
+    return True

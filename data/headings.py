@@ -1,0 +1,70 @@
+"""Which parameter a heading names, however it is spelt, and which one it may have been meant for."""
+
+import difflib
+import re
+import unicodedata
+from collections.abc import Iterable
+from functools import lru_cache
+
+from freshload.formulation.parameters import PARAMETERS
+
+NAME = "name"
+_LONGEST = 200
+_BRACKETS = re.compile(r"\([^()]*\)|\[[^\[\]]*\]")
+_GREEK = str.maketrans({"δ": "delta", "θ": "theta", "μ": "mu", "ρ": "rho", "β": "beta", "ß": "beta"})
+
+
+def _words(text: str) -> list[str]:
+    return re.findall(r"[^\W_]+", unicodedata.normalize("NFKC", text).lower().translate(_GREEK))
+
+
+def _key(text: str) -> str:
+    return "".join(_words(text))
+
+
+_ROLES = {_key(name): name for name in (*PARAMETERS, NAME)}
+
+
+@lru_cache(maxsize=4096)
+def _role(heading: str) -> str | None:
+    return _ROLES.get(_key(_BRACKETS.sub("", heading))) or _ROLES.get(_key(heading))
+
+
+def role_of(heading: object) -> str | None:
+    """The parameter that a heading names, or NAME, or None for an extra column.
+
+    >>> [role_of(heading) for heading in ("Dmax", "δ_p", "K_w ($)", "depot")]
+    ['D_max', 'delta_p', 'K_w', None]
+    """
+    return _role(heading) if isinstance(heading, str) and len(heading) <= _LONGEST else None
+
+
+def parameters_among(headings: Iterable[object]) -> set[str]:
+    return {role for role in map(role_of, headings) if role and role != NAME}
+
+
+def lookalike(heading: str, candidates: Iterable[str]) -> str | None:
+    """The candidate parameter that an extra column's heading most resembles, if it resembles any."""
+    heading = heading[:_LONGEST]
+    key = _key(_BRACKETS.sub("", heading))
+    close = [name for name in candidates if key and _resembles(heading, key, name)]
+    return max(close, key=lambda name: difflib.SequenceMatcher(None, key, _key(name)).ratio(), default=None)
+
+
+def _resembles(heading: str, key: str, name: str) -> bool:
+    target, words = _key(name), _words(heading)
+    if key == "cf":  # the model's own variable
+        return False
+    if key == _key(PARAMETERS[name].meaning) or sorted(key) == sorted(target):
+        return True
+    if name == "L":  # as a word among others it is often litres
+        return words[0] == "l" or key in ("ll", "l0", "l1", "l2")
+    if target in words or target in map("".join, zip(words, words[1:], strict=False)):
+        return True
+    if len(target) == 2:  # one slip away from these lie real words, such as `id` and `km`
+        shaped = len(words) == 2 and len(words[0]) == 1 and len(key) <= 3
+        longer = len(key) == 3 and set(target) <= set(key) and (key.startswith(target) or len(set(key)) == 2)
+        return longer or (shaped and key[0] == target[0]) or (key, target) in (("mo", "m0"), ("nu", "mu"))
+    if len(target) <= 4 and key[0] != target[0] and len(key) == len(target):  # `T_max` is no slip for `D_max`
+        return False
+    return difflib.SequenceMatcher(None, key, target).ratio() >= (0.66 if len(key) == len(target) == 3 else 0.74)

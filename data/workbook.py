@@ -1,0 +1,91 @@
+"""Excel workbooks."""
+
+import warnings
+import zipfile
+from collections.abc import Iterator
+from contextlib import contextmanager
+from itertools import islice
+from typing import IO, Any
+
+from freshload.data import limits
+from freshload.data.grid import HEAD, Row, filled, grid_records
+from freshload.data.headings import parameters_among
+from freshload.data.records import Reading, Record, Unreadable
+
+
+def workbook_records(file: IO[bytes], reading: Reading) -> Iterator[Record]:
+    reading.point_is_usual = False
+    with _as_value_error(), zipfile.ZipFile(file) as archive:
+        unpacked = sum(part.file_size for part in archive.infolist())
+    limits.check(unpacked, limits.STREAMED_BYTES, "bytes once unpacked")
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", module="openpyxl")  # about styles and add-ins, which hold no values
+        book = _open(file, values=False)
+        yield from grid_records(_rows(file, _sheet(file, book, reading.sheet)), reading)
+
+
+@contextmanager
+def _as_value_error() -> Iterator[None]:
+    try:
+        yield
+    except Exception as error:  # a damaged workbook fails in many ways, in the zip, XML and openpyxl layers
+        raise ValueError(f"it is not a readable .xlsx workbook ({type(error).__name__}: {error})") from error
+
+
+def _open(file: IO[bytes], *, values: bool) -> Any:
+    import openpyxl
+
+    with _as_value_error():
+        return openpyxl.load_workbook(file, read_only=True, data_only=values, keep_links=False)
+
+
+def _sheet(file: IO[bytes], book: Any, choice: str | int | None) -> Any:
+    sheets = book.worksheets
+    if choice is not None:
+        for number, sheet in [*((None, sheet) for sheet in sheets), *enumerate(sheets, 1)]:
+            if str(number or sheet.title).strip().casefold() == str(choice).strip().casefold():
+                return sheet
+        raise ValueError(f"it has no sheet {choice!r}; its sheets are {[sheet.title for sheet in sheets]}")
+    holding = [
+        sheet
+        for sheet in sheets
+        if any(parameters_among(cells) for _, cells in islice(filled(_rows(file, sheet)), HEAD))
+    ]
+    holding = [sheet for sheet in holding if sheet.sheet_state == "visible"] or holding
+    if len(holding) > 1:
+        raise ValueError(f"the sheets {[sheet.title for sheet in holding]} all hold parameters; choose with --sheet")
+    if not sheets:
+        raise ValueError("it has no worksheet")
+    return (holding or sheets)[0]
+
+
+def _cells(sheet: Any) -> Iterator[tuple[int, Any]]:
+    sheet.reset_dimensions()  # some programs state a wrong size
+    with _as_value_error():
+        for number, cells in enumerate(sheet.iter_rows(), 1):
+            limits.check(number, limits.ROWS, "rows")
+            yield number, cells
+
+
+def _rows(file: IO[bytes], sheet: Any) -> Iterator[Row]:
+    """The stored results of formulas come from a second pass, which starts only if there is a formula."""
+    results = None
+    for number, cells in _cells(sheet):
+        values = [_value(cell) for cell in cells]
+        if formulas := [i for i, cell in enumerate(cells) if cell.data_type == "f"]:
+            results = results or _cells(_open(file, values=True)[sheet.title])
+            stored = next(row for place, row in results if place == number)
+            for i in formulas:
+                calculated = stored[i].value is not None or stored[i].data_type == "str"
+                values[i] = _value(stored[i]) if calculated else Unreadable(getattr(values[i], "text", values[i]))
+        while values and values[-1] is None:
+            values.pop()
+        yield number, values
+
+
+def _value(cell: Any) -> Any:
+    """The cell's value. A whole number formatted with leading zeros is the code that the user sees."""
+    value = cell.value
+    if type(value) is int and value >= 0 and len(form := cell.number_format or "") > 1 and not form.strip("0"):
+        return str(value).zfill(len(form))
+    return value
