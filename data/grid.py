@@ -108,8 +108,8 @@ def _by_column(rows: list[Row], column: int, can_shift: bool) -> Iterator[Record
         numbers_, names, values = zip(*pairs, strict=True) if pairs else ((), (), ())
         headings = distinct(names)
         title = {NAME: header[1][place]} if header and len(columns) > 1 and NAME not in map(role_of, names) else {}
-        cells = title | dict(zip(headings, values, strict=True))
-        yield Record(cells, rows=dict(zip(headings, numbers_, strict=True)))
+        found = title | dict(zip(headings, values, strict=True))
+        yield Record(found, rows=dict(zip(headings, numbers_, strict=True)))
 
 
 def _at(cells: Sequence[Any], index: int) -> Any:

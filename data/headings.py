@@ -5,6 +5,7 @@ import re
 import unicodedata
 from collections.abc import Iterable
 from functools import lru_cache
+from itertools import pairwise
 
 from freshload.formulation.parameters import PARAMETERS
 
@@ -59,7 +60,7 @@ def _resembles(heading: str, key: str, name: str) -> bool:
         return True
     if name == "L":  # as a word among others it is often litres
         return words[0] == "l" or key in ("ll", "l0", "l1", "l2")
-    if target in words or target in map("".join, zip(words, words[1:], strict=False)):
+    if target in words or target in map("".join, pairwise(words)):
         return True
     if len(target) == 2:  # one slip away from these lie real words, such as `id` and `km`
         shaped = len(words) == 2 and len(words[0]) == 1 and len(key) <= 3

@@ -1,5 +1,6 @@
 """The one reader: from any source to checked instances."""
 
+import hashlib
 import warnings
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
@@ -63,7 +64,10 @@ class Table:
             if value is not None and value not in choices:
                 raise ValueError(f"{option} must be {' or '.join(map(repr, choices))}, not {value!r}")
         keep = (keep,) if isinstance(keep, str) else tuple(keep)
-        self.path = path_of(source)
+        self.path, self.base_path = path_of(source), path_of(base)
+        choices = {"sheet": sheet, "decimal": decimal, "encoding": encoding, "percent": percent, "keep": keep}
+        self.options = choices | {"set": changes}
+        self._hash = hashlib.sha256()
         self._reading = Reading(sheet, decimal, encoding, percent, keep)
         self._is_base, self._changes = _is_base, dict(changes or {})
         self._base, self.notes = Entry("", {}, {}, {}, ""), list[str]()
@@ -100,6 +104,12 @@ class Table:
         """False for one instance given as names and values."""
         return any(record.row is not None for record in self._records)
 
+    @property
+    def digest(self) -> str:
+        """Changes with any cell, the base, or a choice that bears on how they are read."""
+        choices = (tuple(self._base[1:]), self._changes, self._roles, vars(self._convention))
+        return hashlib.sha256(ascii((self._hash.hexdigest(), choices)).encode()).hexdigest()
+
     def about(self, message: str) -> str:
         return f"{self.path}: {message}" if self.path else message
 
@@ -127,6 +137,7 @@ class Table:
                     self._marks.update(
                         mark_shown_by(cell) for mark in ".," if mark in cell and self._is_news(mark, cell)
                     )
+            self._hash.update(ascii((record.cells, record.row, record.problem)).encode())
             yield record
 
     def _is_news(self, mark: str, cell: str) -> bool:

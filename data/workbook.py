@@ -1,5 +1,6 @@
 """Excel workbooks."""
 
+import re
 import warnings
 import zipfile
 from collections.abc import Iterator
@@ -11,6 +12,14 @@ from freshload.data import limits
 from freshload.data.grid import HEAD, Row, filled, grid_records
 from freshload.data.headings import parameters_among
 from freshload.data.records import Reading, Record, Unreadable
+
+_CODE = "x[0-9A-Fa-f]{4}_"
+
+
+def escaped(text: str) -> str:
+    """The text with Excel's `_x000D_` for each character that XML cannot hold."""
+    unfit = rf"[\x00-\x08\x0b-\x1f\ud800-\udfff\ufffe\uffff]|_(?={_CODE})"
+    return re.sub(unfit, lambda match: f"_x{ord(match[0]):04X}_", text)
 
 
 def workbook_records(file: IO[bytes], reading: Reading) -> Iterator[Record]:
@@ -86,6 +95,8 @@ def _rows(file: IO[bytes], sheet: Any) -> Iterator[Row]:
 def _value(cell: Any) -> Any:
     """The cell's value. A whole number formatted with leading zeros is the code that the user sees."""
     value = cell.value
+    if isinstance(value, str) and "_x" in value:
+        return re.sub(f"_{_CODE}", lambda match: chr(int(match[0][2:6], 16)), value)
     if type(value) is int and value >= 0 and len(form := cell.number_format or "") > 1 and not form.strip("0"):
         return str(value).zfill(len(form))
     return value

@@ -1,0 +1,59 @@
+"""`freshload batch`."""
+
+import signal
+from pathlib import Path
+from typing import Any
+
+import click
+
+from freshload.cli.options import (
+    INPUT_FILE,
+    load_table,
+    model_arguments,
+    model_options,
+    reader_options,
+    run_options,
+    solver_arguments,
+    solver_options,
+)
+
+_STATUSES = ("optimal", "feasible", "infeasible", "unbounded", "failed", "invalid")
+
+
+@click.command()
+@click.argument("file", type=INPUT_FILE)
+@click.option(
+    "-o", "--output", required=True, type=click.Path(path_type=Path), help="A .csv, .tsv, .xlsx or .jsonl file."
+)
+@click.option("--resume", is_flag=True, help="Finish a run that was interrupted.")
+@run_options
+@reader_options
+@model_options
+@solver_options
+def command(file: Path, output: Path, resume: bool, **options: Any) -> None:
+    """Solve each row of a table, and write the plans.
+
+    FILE is CSV, TSV, .xlsx, JSON, JSON Lines, TOML or .dat. The exit code is 1 if some row is invalid or failed.
+    """
+    from freshload.data.writers import check_output, check_table
+    from freshload.studies.batch import Batch, SolveRow
+    from freshload.studies.batch_files import Output
+
+    check_table(output)
+    check_output(output, [file])  # before a long file is read
+    work = SolveRow(**model_arguments(options), **solver_arguments(options))
+    batch = Batch(load_table(file, options), work, options["jobs"], options["scheduler"], progress=True)
+    files = Output(batch, output)
+    try:
+        counts = files.write(resume=resume)
+    except (KeyboardInterrupt, OSError) as error:
+        advice = " To finish the run, repeat the command with --resume." if files.journal.exists() else ""
+        if isinstance(error, OSError):
+            raise OSError(f"{output} was not written: {error}.{advice}") from error
+        click.echo(f"\nInterrupted: {output} was not written.{advice}", err=True)
+        raise SystemExit(128 + signal.SIGINT) from None
+    tally = ", ".join(f"{counts[status]:,} {status}" for status in _STATUSES if counts[status])
+    click.echo(f"{counts.total():,} {'row' if counts.total() == 1 else 'rows'} in {output}: {tally}", err=True)
+    if counts["invalid"] or counts["failed"]:
+        click.echo("The `message` column says what went wrong in each row.", err=True)
+        raise SystemExit(1)

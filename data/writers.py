@@ -1,0 +1,165 @@
+"""Result tables as CSV, TSV, .xlsx or JSON Lines. Text stays text, and a file appears only once it is whole."""
+
+import contextlib
+import csv
+import datetime
+import io
+import json
+import math
+import os
+import re
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from functools import partial
+from pathlib import Path
+from typing import IO, Any
+
+from freshload.data.delimited import shielded
+from freshload.data.workbook import escaped
+
+Rows = Iterable[Sequence[Any]]
+SHEET_ROWS = 2**20 - 1
+CELL_CHARACTERS = 32_767
+
+
+def partial_path(path: Path) -> Path:
+    return path.with_name(f"{path.name}.partial")
+
+
+@contextlib.contextmanager
+def whole_file(path: Path) -> Iterator[IO[bytes]]:
+    """A file that takes the name `path` only if the block ends without an error."""
+    path = path.resolve()
+    unfinished = partial_path(path)
+    try:
+        with unfinished.open("wb") as file:
+            if path.exists():
+                unfinished.chmod(path.stat().st_mode)
+            yield file
+            file.flush()
+            os.fsync(file.fileno())
+        unfinished.replace(path)
+    finally:
+        unfinished.unlink(missing_ok=True)
+
+
+def check_output(path: Path, inputs: Iterable[Path] = ()) -> None:
+    """Raises ValueError if a file cannot be written at `path`, or if it would replace one of the inputs."""
+    for source in inputs:
+        if any(
+            target.exists() and source.exists() and target.samefile(source) for target in (path, partial_path(path))
+        ):
+            raise ValueError(f"cannot write {path}: it would overwrite the input {source}")
+    folder = path.resolve().parent
+    if not folder.is_dir():
+        raise ValueError(f"cannot write {path}: there is no folder {folder}")
+    if path.exists() and not path.is_file():
+        raise ValueError(f"cannot write {path}: it is not a regular file")
+    if not os.access(folder, os.W_OK | os.X_OK) or (path.exists() and not os.access(path, os.W_OK)):
+        raise ValueError(f"cannot write {path}: permission denied")
+
+
+def check_table(path: Path, rows: Rows = ()) -> None:
+    """Raises ValueError if `path` names no table format, or one too small for the rows."""
+    if path.suffix.lower() not in _WRITERS:
+        raise ValueError(f"cannot write {path}: its name must end in .csv, .tsv, .xlsx or .jsonl")
+    for number, row in enumerate(rows if path.suffix.lower() == ".xlsx" else (), 1):
+        if number > SHEET_ROWS or any(len(escaped(_text(cell))) > CELL_CHARACTERS for cell in row):
+            raise ValueError(
+                f"cannot write {path}: instance {number:,} does not fit a sheet, which holds {SHEET_ROWS:,} rows "
+                f"and {CELL_CHARACTERS:,} characters in a cell; write CSV or JSON Lines"
+            )
+
+
+def write_table(path: Path, columns: Sequence[str], rows: Rows) -> None:
+    """Writes the rows as they come, in the format that the path's ending names. None is an empty cell."""
+    check_table(path)
+    with whole_file(path) as file:
+        _WRITERS[path.suffix.lower()](file, columns, rows)
+
+
+def _text(cell: object) -> str:
+    if isinstance(cell, dict | list):
+        return json.dumps(_strict(cell), ensure_ascii=False)
+    if isinstance(cell, datetime.datetime) and cell.tzinfo is None and cell.time() == datetime.time():
+        return cell.date().isoformat()
+    return "" if cell is None else str(cell)
+
+
+def _strict(cell: Any) -> Any:
+    """The cell as a value that strict JSON can hold."""
+    if isinstance(cell, dict):
+        return {str(key): _strict(value) for key, value in cell.items()}
+    if isinstance(cell, list):
+        return [_strict(value) for value in cell]
+    return cell if cell is None or isinstance(cell, str | int) or _is_finite(cell) else _text(cell)
+
+
+def _is_finite(cell: object) -> bool:
+    return isinstance(cell, float) and math.isfinite(cell)
+
+
+def _write_delimited(delimiter: str, file: IO[bytes], columns: Sequence[str], rows: Rows) -> None:
+    line = io.StringIO()
+    plain = csv.writer(line, delimiter=delimiter)
+    quoted = csv.writer(line, delimiter=delimiter, quoting=csv.QUOTE_NONNUMERIC)
+
+    def write(row: Sequence[Any]) -> None:
+        cells = [cell if isinstance(cell, float | int) else shielded(_text(cell)) for cell in row]
+        # Quotes keep leading spaces, and keep a spreadsheet that splits at semicolons from finding a formula.
+        needs_quotes = any(isinstance(cell, str) and _NEEDS_QUOTES.search(cell) for cell in cells)
+        (quoted if needs_quotes else plain).writerow(cells)
+        file.write(line.getvalue().encode("utf-8", "backslashreplace"))
+        line.seek(0)
+        line.truncate()
+
+    write(columns)
+    for row in rows:
+        write(row)
+
+
+_NEEDS_QUOTES = re.compile(r"^ |[,;\t]\s*[-=+@]")
+
+
+def _write_json_lines(file: IO[bytes], columns: Sequence[str], rows: Rows) -> None:
+    for row in rows:
+        text = json.dumps(dict(zip(columns, map(_strict, row), strict=True)), ensure_ascii=False)
+        file.write(text.encode("utf-8", "backslashreplace") + b"\n")
+
+
+def _write_workbook(file: IO[bytes], columns: Sequence[str], rows: Rows) -> None:
+    from openpyxl import Workbook
+    from openpyxl.cell import WriteOnlyCell
+
+    book = Workbook(write_only=True)
+    sheet = book.create_sheet("results")
+    sheet.freeze_panes = "B2"
+
+    def cell_for(value: Any) -> Any:
+        is_time = isinstance(value, datetime.date | datetime.time) and getattr(value, "tzinfo", None) is None
+        if value is None or is_time or _is_finite(value) or (isinstance(value, int) and abs(value) < 10**15):
+            return value
+        text = _text(value)
+        cell = WriteOnlyCell(sheet, escaped(text))
+        cell.data_type = "s"
+        if shielded(text) != text:
+            cell.quotePrefix = True  # so that it stays text when edited
+        return cell if text else None
+
+    try:
+        sheet.append([cell_for(column) for column in columns])
+        for row in rows:
+            sheet.append([cell_for(value) for value in row])
+    except BaseException:
+        with contextlib.suppress(Exception):  # left open, openpyxl prints a traceback at exit
+            sheet.close()
+        raise
+    book.save(file)
+
+
+_WRITERS: dict[str, Callable[[IO[bytes], Sequence[str], Rows], None]] = {
+    ".csv": partial(_write_delimited, ","),
+    ".tsv": partial(_write_delimited, "\t"),
+    ".jsonl": _write_json_lines,
+    ".ndjson": _write_json_lines,
+    ".xlsx": _write_workbook,
+}

@@ -1,0 +1,64 @@
+"""What runs inside a worker process. It answers each task as it ends, so that a crash is traced to one task."""
+
+import gc
+import os
+import pickle
+import queue
+import signal
+import sys
+import threading
+from typing import IO, Any, NamedTuple
+
+import cloudpickle
+
+
+class Failure(NamedTuple):
+    """Stands for the result of a task that raised an error, crashed its process or passed its time limit."""
+
+    message: str
+    timed_out: bool = False
+
+
+def serve() -> None:
+    """Reads the pickled work, says whether it is ready, then answers one list of pickled tasks after another."""
+    requests, replies = sys.stdin.buffer, os.fdopen(os.dup(1), "wb")
+    os.dup2(2, 1)  # what a task prints must not get among the replies
+    sys.stdout, sys.stdin = sys.stderr, open(os.devnull)  # noqa: SIM115
+    inbox: queue.SimpleQueue[Any] = queue.SimpleQueue()
+    threading.Thread(target=_listen, args=(requests, inbox), daemon=True).start()
+
+    def reply(message: object) -> None:
+        replies.write(pickle.dumps(message))
+        replies.flush()
+
+    try:
+        work = pickle.loads(inbox.get())
+        getattr(work, "warm_up", lambda: None)()
+    except Exception as error:
+        reply(_described(error))
+        inbox.get()
+        return
+    gc.freeze()  # the collector need not walk the imported libraries again and again
+    reply("")
+    while True:
+        for task in inbox.get():
+            try:
+                answer = cloudpickle.dumps(work(pickle.loads(task)))
+            except (Exception, SystemExit) as error:
+                answer = pickle.dumps(Failure(_described(error)))
+            reply(answer)
+
+
+def _described(error: BaseException) -> str:
+    return (str(error) if isinstance(error, ValueError) else "") or f"{type(error).__name__}: {error}"
+
+
+def _listen(requests: IO[bytes], inbox: "queue.SimpleQueue[Any]") -> None:
+    """The end of the requests means that the parent has gone."""
+    try:
+        while True:
+            inbox.put(pickle.load(requests))
+    except (EOFError, pickle.UnpicklingError):
+        if sys.platform != "win32":
+            os.killpg(0, signal.SIGKILL)
+        os._exit(1)
