@@ -72,7 +72,7 @@ def g2(x: Any) -> Any:
     if isinstance(x, float):
         m0, m1, _, _ = moments(x)
         return m0 - m1
-    rule = gauss(6)
+    rule = gauss(7)
     near = np.abs(x) <= SERIES_BELOW
     if near.all():
         return (rule.g2 @ np.exp(-rule.nodes[:, None] * x.ravel())).reshape(x.shape)

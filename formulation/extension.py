@@ -35,27 +35,28 @@ def _describe(error: BaseException, filename: str | None) -> str:
 
 @dataclass(frozen=True)
 class ExtensionFile:
-    """A file's `extend`, carried as source text so that it runs in any process on any machine."""
+    """A function in a user's file, carried as source text so that it runs in any process on any machine."""
 
     path: str
     source: str
+    function: str = "extend"
 
     @classmethod
-    def load(cls, path: str | Path) -> "ExtensionFile":
+    def load(cls, path: str | Path, function: str = "extend") -> "ExtensionFile":
         try:
             with tokenize.open(path) as file:
-                extension = cls(str(path), file.read())
+                extension = cls(str(path), file.read(), function)
         except (OSError, SyntaxError, UnicodeError) as error:
-            raise ExtensionError(f"cannot read the extension {path}: {error}") from error
+            raise ExtensionError(f"cannot read {path}: {error}") from error
         _function_in(extension)
         return extension
 
-    def __call__(self, model: Any) -> object:
-        return _function_in(self)(model)
+    def __call__(self, *arguments: Any) -> object:
+        return _function_in(self)(*arguments)
 
 
 @lru_cache(maxsize=16)
-def _function_in(extension: ExtensionFile) -> Extend:
+def _function_in(extension: ExtensionFile) -> Callable[..., object]:
     module = types.ModuleType(f"_freshload_extension_{abs(hash(extension))}")
     module.__file__ = extension.path
     sys.modules[module.__name__] = module
@@ -66,9 +67,9 @@ def _function_in(extension: ExtensionFile) -> Extend:
         exec(compile(extension.source, extension.path, "exec"), module.__dict__)
     except (Exception, SystemExit) as error:
         raise ExtensionError(_describe(error, extension.path)) from error
-    function: Extend | None = getattr(module, "extend", None)
+    function: Callable[..., object] | None = getattr(module, extension.function, None)
     if not callable(function):
-        raise ExtensionError(f"{extension.path} must define a function `extend(model)`")
+        raise ExtensionError(f"{extension.path} must define a function named {extension.function}")
     return function
 
 

@@ -33,6 +33,21 @@ class Attempt(NamedTuple):
     objective: float | None
 
 
+class Claim(NamedTuple):
+    """What another solver reported, and how its point stood up before any repair.
+
+    `status` is one of ours, by the solver's own word; `recomputed` is the objective at its point, and `violation` the
+    point's worst relative violation, of the constraint or variable `violated`.
+    """
+
+    status: str
+    objective: float | None = None
+    bound: float | None = None
+    recomputed: float | None = None
+    violation: float | None = None
+    violated: str = ""
+
+
 @dataclass(frozen=True)
 class Trail:
     """How a result was reached. `skipped` holds the ranges of counts that the bound ruled out; None is no end."""
@@ -72,6 +87,8 @@ class Result:
     trail: Trail = Trail()
     solver: str = "ipopt"
     seconds: float = 0.0
+    build_seconds: float = 0.0  # the part of `seconds` that went before the solver started
+    claim: Claim | None = None
 
     @property
     def plan(self) -> Plan | None:
@@ -126,6 +143,8 @@ class Result:
             "plans": {name: plan.to_dict() for name, plan in self.plans.items()},
             "solver": self.solver,
             "seconds": self.seconds,
+            "build_seconds": self.build_seconds,
+            "claim": self.claim._asdict() if self.claim else None,
             "trail": self.trail.to_dict(),
         }
 

@@ -1,0 +1,65 @@
+"""freshload solve"""
+
+import json
+import os
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager, redirect_stdout
+from pathlib import Path
+from typing import Any
+
+import click
+
+from freshload.cli import options as shared
+
+
+@contextmanager
+def _chatter_to_stderr() -> Iterator[None]:
+    """What an extension or a solver's C library prints must not get into the result on standard output."""
+    sys.stdout.flush()
+    saved = os.dup(1)
+    os.dup2(2, 1)
+    try:
+        with redirect_stdout(sys.stderr):
+            yield
+    finally:
+        os.dup2(saved, 1)
+        os.close(saved)
+
+
+@click.command("solve")
+@shared.instance_options
+@shared.model_options
+@shared.solver_options
+@click.option("--json", "as_json", is_flag=True, help="Print the result, with its trail, as JSON.")
+@click.option("--schedule", type=click.Path(dir_okay=False, path_type=Path), help="Write the cycle's schedule as CSV.")
+@click.option("--evaluate", type=(float, float), metavar="T C_F", help="Set a plan of your own against the optimum.")
+@click.option("--verbose", is_flag=True, help="Show the solver's log on standard error.")
+def command(as_json: bool, schedule: Path | None, evaluate: Any, verbose: bool, **options: Any) -> None:
+    """Find the best plan for one instance. Exits with 1 if there is none."""
+    from freshload import formulation
+    from freshload.solvers import solve
+    from freshload.solvers.summary import comparison
+
+    instance = shared.load_instance(options)
+    inputs = [options[key] for key in ("file", "base", "extend") if options[key]]
+    if schedule and schedule.exists() and any(os.path.samefile(schedule, path) for path in inputs):
+        raise ValueError(f"--schedule would overwrite the input {schedule}")
+    own = formulation.evaluate(instance.params, *evaluate, bounds=options["bounds"]) if evaluate else None
+    with _chatter_to_stderr():
+        result = solve(
+            instance.params,
+            row=instance.row,
+            verbose=verbose,
+            **shared.model_arguments(options),
+            **shared.solver_arguments(options),
+        )
+    if schedule and result.plans:
+        result.schedule().to_csv(schedule, index=False)
+    if as_json:
+        evaluated = {"evaluated": own.to_dict() | {"broken": own.broken}} if own else {}
+        click.echo(json.dumps(result.to_dict() | evaluated, indent=2, allow_nan=False))
+    else:
+        click.echo(f"{result}\n\n{comparison(own, result)}" if own else str(result))
+    if not result.plans:
+        raise SystemExit(1)

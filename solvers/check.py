@@ -1,0 +1,96 @@
+"""Checks a point against the model outside any solver, after moving it back inside where it is a hair outside."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from freshload.formulation.bounds import dip, floors
+from freshload.formulation.curves import alpha
+from freshload.solvers.codegen import UNDEFINED
+from freshload.solvers.problem import Array, Point, Problem
+
+TOLERANCE = 1e-10  # the largest relative violation of a checked point
+FULL = 2e-15  # the same for a vehicle's capacity, which only rounding may pass
+INSIDE = 1e-12  # how far inside a binding row a point is put
+BINDING = 1e-7
+
+
+class Reading(NamedTuple):
+    """f at a point, each row's g and gradient, and the size of each row's terms."""
+
+    value: float
+    rows: Array
+    jacobian: Array
+    sizes: Array
+
+
+def read(problem: Problem, x: Array) -> Reading | None:
+    """None where the model is not defined."""
+    try:
+        values, jacobian = problem.values(x), problem.jacobian(x)[1:]
+    except UNDEFINED:
+        return None
+    sizes = np.abs(jacobian) @ np.abs(x) + 1e-4 * problem.constant_sizes + 1e-20
+    return Reading(float(values[0]), values[1:], jacobian, sizes) if math.isfinite(values.sum() + sizes.sum()) else None
+
+
+def violations(problem: Problem, reading: Reading) -> Array:
+    """How far each row is broken, relative to its size; negative where it has slack."""
+    relative = reading.rows / reading.sizes
+    return np.where(problem.active, np.where(problem.structure.equality, np.abs(relative), relative), -np.inf)
+
+
+def place_tangents(problem: Problem, x: Array) -> None:
+    """Put the tangent variables of U1 and U2 where their curves are lowest."""
+    for lane, p in problem.lanes:
+        for name, cut in lane.cuts.items():
+            u = float(dip(floors(p)[name], x[lane.T], alpha(p, x[lane.C_f]), lane.bounds))
+            best = math.exp(-u) * (1 - 1e-14) if u else 1.0
+            x[cut.tangent] = min(max(best, problem.lower[cut.tangent]), problem.upper[cut.tangent])
+
+
+def _allowed(problem: Problem) -> Array:
+    allowed = np.full(len(problem.active), TOLERANCE)
+    for lane in problem.structure.lanes:
+        allowed[list(lane.rows.get("capacity", ()))] = FULL
+    return allowed
+
+
+def _project(problem: Problem, x: Array, near: float) -> Point | None:
+    """Newton steps of least length onto the rows that are broken, or within `near` of it."""
+    structure, lower, upper, allowed = problem.structure, problem.lower, problem.upper, _allowed(problem)
+    movable = ~structure.integer & (lower < upper)
+    margin = np.where(structure.equality, 0.0, INSIDE)
+    if near:
+        scales = np.where(problem.positive, np.abs(x), problem.units) * near
+        x = np.where(x - lower <= scales, lower, np.where(upper - x <= scales, upper, x))
+    for attempt in range(12):
+        if (x[problem.positive] <= 0).any() or (reading := read(problem, x)) is None:
+            return None
+        broken = violations(problem, reading)
+        passes = (broken <= allowed).all()
+        if passes and (attempt > 2 or ((broken <= np.where(margin, 0.0, 1e-15)).all() and (attempt or not near))):
+            return Point(x, reading.value)
+        rows = broken > (-near if near and not attempt else -2 * INSIDE)
+        # Variables stay on their bounds at first, since they are usually there for a reason.
+        free = movable if attempt > 3 else movable & (lower < x) & (x < upper)
+        scales, sizes = problem.scales(x) * free, reading.sizes[rows]
+        slopes = reading.jacobian[rows] * scales / sizes[:, None]
+        lengths = np.abs(slopes).sum(axis=1) + 1e-300
+        wanted = -(reading.rows[rows] / sizes + margin[rows]) / lengths * (lengths > 1e-200)
+        if rows.any():
+            step = np.linalg.lstsq(slopes / lengths[:, None], wanted, rcond=1e-10)[0]
+            x = np.minimum(np.maximum(x + step * scales, lower), upper)
+    return None
+
+
+def settle(problem: Problem, x: Array) -> Point | None:
+    """The checked point at or next to x, with the same integers; None if there is none."""
+    if not np.isfinite(x).all():
+        return None
+    x = np.minimum(np.maximum(np.where(problem.structure.integer, np.rint(x), x), problem.lower), problem.upper)
+    if (x[problem.positive] <= 0).any():
+        return None
+    place_tangents(problem, x)
+    return _project(problem, x, BINDING) or _project(problem, x, 0.0)

@@ -1,0 +1,130 @@
+"""Our solver: an NLP for each vehicle count that the bound cannot rule out, and the proof that it has the best."""
+
+import math
+from collections.abc import Sequence
+from functools import partial
+
+from freshload.solvers import check
+from freshload.solvers.conflict import evident_conflict, explain
+from freshload.solvers.enclosures import Sums
+from freshload.solvers.escape import escape
+from freshload.solvers.ipopt import Ipopt
+from freshload.solvers.outcome import conclude
+from freshload.solvers.problem import Array, Problem
+from freshload.solvers.proof import MOST_AXES, Proof, prove
+from freshload.solvers.result import OPTIMAL_GAP, Result, Trail
+from freshload.solvers.search import NlpSolver, Search
+from freshload.solvers.settings import Settings
+from freshload.solvers.translate import problem_for
+
+MOST_NODES = 2_000
+ELSEWHERE = "For a proof, try solver='scip' or solver='maingo', with bounds on every variable."
+
+
+def _finish(search: Search, gap: float, budget: int | None = None) -> Proof:
+    """Search from the warm starts, prove what can be proven, and search more widely if that is not all."""
+    search.begin()
+    proof = prove(search, gap) if budget is None else prove(search, gap, budget=budget)
+    if not proof.complete:
+        search.widen(MOST_NODES)
+    return proof
+
+
+def optimum_near(x: Array, deadline: float, problem: Problem) -> float | None:
+    """The best objective of a slightly changed problem, for which x is a good start."""
+    search = Search(problem, Ipopt({}), deadline)
+    search.prepare()
+    search.offer(check.settle(problem, x))
+    _finish(search, OPTIMAL_GAP, 100_000)
+    return search.best.value if search.best and not search.late else None
+
+
+def _lanes_apart(problem: Problem, settings: Settings) -> float:
+    """A bound on a weighted sum of several lanes' profits: what each could earn if it were alone."""
+    sums, total = Sums(problem), 0.0
+    terms = sums[problem.structure.objective]
+    lanes = {lane.nodes.get("net_profit"): (lane, p) for lane, p in problem.lanes}
+    for node, weight in zip(terms.nodes, terms.weights.tolist(), strict=True):
+        if node not in lanes or weight < 0:
+            return math.inf
+        lane, p = lanes[node]
+        own = (problem.holds(lane, name) for name in ("U1", "U2", "U3", "capacity"))
+        if not (all(own) and problem.structure.integer[lane.vehicles] and problem.lower[lane.vehicles] >= 1):
+            return math.inf
+        alone = Search(problem_for(p, lane.bounds), Ipopt({}), settings.deadline)
+        alone.prepare()
+        alone.begin()
+        total += weight * prove(alone, settings.gap / 10).bound
+    return total
+
+
+def _skipped(search: Search, proof: Proof) -> tuple[tuple[int, int | None], ...]:
+    """The counts of a single lane that were not tried, and that lie in no open box."""
+    lanes = search.problem.structure.lanes
+    if len(lanes) > 1:
+        return ()
+    taken: list[tuple[float, float]] = [(n, n) for attempt in search.attempts if (n := attempt.vehicles) is not None]
+    if proof.low is not None and proof.high is not None:
+        taken.append((proof.low[lanes[0].vehicles], proof.high[lanes[0].vehicles]))
+    ranges: list[tuple[int, int | None]] = []
+    first = 1.0
+    for low, high in sorted(taken):
+        if low > first:
+            ranges.append((int(first), math.ceil(low) - 1))
+        first = max(first, high + 1)
+    return tuple(ranges if first == math.inf else [*ranges, (int(first), None)])
+
+
+def _why_unproven(search: Search, proof: Proof, settings: Settings) -> str:
+    if search.late:
+        return f"the time limit of {settings.time_limit:g} s was reached. Allow more time."
+    if proof.complete:
+        return f"the search stopped at the gap of {settings.gap:g} that was asked for."
+    if proof.boxes == 1:
+        return f"the bound covers one lane and up to {MOST_AXES} variables. {ELSEWHERE}"
+    if proof.escapes:
+        names = ", ".join(dict.fromkeys(search.problem.structure.names[i] for i, _ in proof.escapes))
+        return f"no limit could be derived for {names}. Add bounds to get a proof, or try solver='scip'."
+    return f"the bound had not closed after {proof.boxes:,} boxes. {ELSEWHERE}"
+
+
+def enumerate_counts(
+    problem: Problem,
+    settings: Settings,
+    nlp: NlpSolver,
+    propositions: bool = True,
+    starts: Sequence[tuple[float, float]] | None = None,
+) -> Result:
+    if reason := evident_conflict(problem):
+        return Result("infeasible", reason)
+    search = Search(problem, nlp, settings.deadline)
+    search.prepare(propositions, starts)
+    proof = _finish(search, settings.gap)
+    trail = Trail(tuple(search.starts), tuple(search.attempts), _skipped(search, proof), proof.boxes)
+    search.nlp = Ipopt({})  # what follows is diagnosis, which the user's solver and options have no part in
+    if search.best is None:
+        if proof.bound == -math.inf:
+            return Result("infeasible", explain(search), trail=trail)
+        why = _why_unproven(search, proof, settings)
+        return Result("failed", f"No plan was found, and no proof that there is none: {why}", trail=trail)
+    if way_out := escape(search, proof.escapes):
+        return Result("unbounded", f"No plan is best: {way_out}. Add a limit to get a plan.", trail=trail)
+    bound = _lanes_apart(problem, settings) if len(problem.lanes) > 1 else proof.bound
+    optimum = partial(optimum_near, search.best.x, settings.deadline)
+    return conclude(problem, search.best, bound, _why_unproven(search, proof, settings), trail, optimum)
+
+
+def candidates_alone(problem: Problem, settings: Settings) -> Result:
+    """The baseline `paper`: the best of the propositions' candidates, moved into the feasible set, with no NLP."""
+    search = Search(problem, Ipopt({}), settings.deadline)
+    search.prepare()
+    search.guesses = [[guess for guess in own[1:] if guess.origin.startswith("Proposition")] for own in search.guesses]
+    for rank in range(max(map(len, search.guesses)) if all(search.guesses) else 0):
+        search.offer(check.settle(problem, search.guess(rank)[0]))
+    trail = Trail(tuple(start for start in search.starts if start.candidate.origin.startswith("Proposition")))
+    if search.best is None:
+        return Result(
+            "failed", "No candidate of Propositions 1 and 2 could be moved into the feasible set.", trail=trail
+        )
+    why = "it is the best candidate of Propositions 1 and 2. Use solver='ipopt' for the optimum."
+    return conclude(problem, search.best, math.inf, why, trail, lambda _: None)

@@ -1,0 +1,78 @@
+"""Tells whether the objective keeps improving in a direction in which the bound found no limit."""
+
+import dataclasses
+import itertools
+
+import numpy as np
+
+from freshload.formulation.bounds import least_spend
+from freshload.solvers.bounding import Bounder
+from freshload.solvers.problem import Point
+from freshload.solvers.search import Search
+
+STEPS = 4  # tenfold steps outward
+FAR = 1e4  # a user's own variable is followed only once it is this many units out
+
+
+def _step(search: Search, point: Point, i: int, value: float) -> Point | None:
+    """The best plan near `point` with variable i held at `value`."""
+    problem = search.problem
+    if not problem.lower[i] <= value <= problem.upper[i]:
+        return None
+    lower, upper, x = problem.lower.copy(), problem.upper.copy(), point.x.copy()
+    lower[i] = upper[i] = x[i] = value
+    for lane, p in problem.lanes:
+        if i == lane.T and problem.holds(lane, "U3"):
+            x[lane.C_f] = max(x[lane.C_f], least_spend(p, value))
+    held = Search(dataclasses.replace(problem, lower=lower, upper=upper), search.nlp, search.deadline)
+    held.solve_at(x, "")
+    held.branch(x, "", 10)
+    return held.best
+
+
+def _gain(bounder: Bounder, inner: Point, outer: Point) -> float:
+    """outer - inner, or 0 where rounding or Ipopt's tolerance could account for it."""
+    points = np.zeros((bounder.height, 2))
+    points[: len(inner.x)] = np.array([inner.x, outer.x]).T
+    least, most = bounder.objective_range(points)
+    noise = (most - least).sum() + 1e-9 * abs(inner.value)
+    return outer.value - inner.value if abs(outer.value - inner.value) > noise else 0.0
+
+
+def _keeps_improving(search: Search, best: Point, i: int, direction: int) -> bool:
+    problem, bounder = search.problem, Bounder(search.problem)
+    factor = 10.0**direction if problem.positive[i] else 10.0
+    origin = float(problem.scales(best.x)[i]) * (1 if problem.positive[i] else direction)
+    ladder = [best]
+    for k in range(1, STEPS + 1):
+        point = _step(search, ladder[-1], i, origin * factor**k)
+        if point is None or _gain(bounder, ladder[-1], point) < 0:
+            search.offer(max(ladder, key=lambda found: found.value))
+            return False
+        ladder.append(point)
+    if all(_gain(bounder, *pair) for pair in itertools.pairwise(ladder[1:])):
+        return True
+    # The gains have sunk below rounding. On a plateau they would have ended abruptly, and not by fading out.
+    for k in range(1, 16):
+        if (point := _step(search, ladder[0], i, origin / factor**k)) is None:
+            break
+        ladder.insert(0, point)
+        gains = list(np.trim_zeros([_gain(bounder, *pair) for pair in itertools.pairwise(ladder)], "b"))
+        if len(gains) >= 3:
+            return min(gains) > 0 and gains[-1] <= 1e-4 * problem.gap_scale(best)
+    return False
+
+
+def escape(search: Search, directions: tuple[tuple[int, int], ...]) -> str | None:
+    """Words for the first direction, (variable, ±1), in which no plan is best; None if there is none."""
+    problem = search.problem
+    decisions = {i for lane in problem.structure.lanes for i in (lane.T, lane.C_f)}
+    for i, direction in directions:
+        best = search.best
+        if best is None or search.late:
+            break
+        if (i in decisions or best.x[i] * direction > FAR) and _keeps_improving(search, best, i, direction):
+            change = "grows" if direction > 0 else "shrinks toward 0" if problem.positive[i] else "falls"
+            name, reached = problem.structure.names[i], problem.structure.sign * best.value
+            return f"the objective keeps improving as {name} {change} ({reached:.6g} at {name} = {best.x[i]:.3g})"
+    return None

@@ -1,0 +1,110 @@
+"""`solve`: from parameters or a model, through any solver, to a checked result."""
+
+import dataclasses
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import pyomo.environ as pyo
+
+from freshload.formulation import Parameters, build_model
+from freshload.formulation.bounds import checked_bounds
+from freshload.formulation.decay import order_for
+from freshload.formulation.extension import Extend, apply_extension
+from freshload.formulation.model import lanes_of, record_of, set_order
+from freshload.solvers.enumeration import candidates_alone, enumerate_counts
+from freshload.solvers.expressions import Unsupported
+from freshload.solvers.external import PyomoNlp, solve_whole
+from freshload.solvers.ipopt import Ipopt
+from freshload.solvers.registry import OURS, Route, Solver, require
+from freshload.solvers.result import OPTIMAL_GAP, Result
+from freshload.solvers.settings import Settings
+from freshload.solvers.translate import problem_for, problem_of
+
+
+def model_of(source: Any, bounds: str | None, extend: Extend | None, row: Mapping[str, Any] | None) -> Any:
+    """The model to solve. A user's own model is copied before an extension touches it."""
+    if isinstance(source, Parameters):
+        model = build_model(source, bounds or "paper")
+    elif getattr(source, "ctype", None) is pyo.Block and not source.is_indexed():
+        if bounds is not None and any(record_of(lane).bounds != bounds for lane in lanes_of(source)):
+            raise ValueError(f"the model was not built with bounds={bounds!r}; give that to build_model")
+        model = source.clone() if extend else source
+    else:
+        raise TypeError(f"expected Parameters or a model from build_model, not {type(source).__name__}")
+    if extend:
+        apply_extension(model, extend, row)
+    return model
+
+
+def _load(model: Any, result: Result) -> None:
+    for variable in model.component_data_objects(pyo.Var):
+        if variable.name in result.variables and not variable.fixed:
+            value = result.variables[variable.name]
+            variable.set_value(round(value) if variable.is_integer() else value, skip_validation=True)
+    for lane in lanes_of(model):
+        if plan := result.plans.get(lane.name):  # without U3, a plan can lie beyond the reach of the quadrature
+            set_order(lane, max(record_of(lane).order, order_for(plan.T / plan.alpha)))
+
+
+def _run(model: Any, bounds: str, route: Route, settings: Settings, starts: Any) -> Result:
+    if route.kind == "whole":
+        return solve_whole(model, settings, route.backend)
+    if route.kind == "nlp":
+        nlp: Any = PyomoNlp(model, settings, route.backend)
+        problem = nlp.problem
+    else:
+        nlp = Ipopt(settings.options, settings.verbose)
+        problem = problem_for(model, bounds) if isinstance(model, Parameters) else problem_of(model)[0]
+    built = settings.elapsed
+    if route.kind == "paper":
+        result = candidates_alone(problem, settings)
+    else:
+        result = enumerate_counts(problem, settings, nlp, route.kind != "ipopt-cold", starts)
+    return dataclasses.replace(result, build_seconds=built)
+
+
+def solve(
+    problem: Any,
+    solver: Solver = "ipopt",
+    *,
+    bounds: str | None = None,
+    extend: Extend | None = None,
+    row: Mapping[str, Any] | None = None,
+    gap: float = OPTIMAL_GAP,
+    time_limit: float | None = None,
+    options: Mapping[str, Any] | None = None,
+    verbose: bool = False,
+    starts: Sequence[tuple[float, float]] | None = None,
+) -> Result:
+    """Find the T, C_f and vehicle count that maximise Eq. 10, or the model's own objective.
+
+    Args:
+        problem: Parameters, or a model from `build_model`, which then receives the solution.
+        solver: a name from `freshload solvers`, any Pyomo solver's name, or a function (docs/solvers.md).
+        bounds: "paper" (the default) or "exact", for U1 and U2. A model keeps the choice that it was built with.
+        extend: a function that changes the model before it is solved.
+        row: extra data, which `extend` finds in `model.row`.
+        gap: the relative gap at which to stop. The status is `optimal` only at 1e-6 or less.
+        time_limit: seconds, after which the best plan so far is returned with its gap.
+        options: passed to Ipopt, or to the solver that was named.
+        verbose: let the solver print its log.
+        starts: pairs (T, C_f) to start from in place of Propositions 1 and 2.
+
+    >>> from freshload.data import example
+    >>> result = solve(example())
+    >>> result.status, round(result.T, 6), round(result.C_f, 6), result.vehicles, round(result.profit, 6)
+    ('optimal', 0.667467, 6.172104, 1, 2860.774448)
+    """
+    route = require(solver)
+    settings = Settings(gap, time_limit, dict(options or {}), verbose)
+    if bounds is not None:
+        checked_bounds(bounds)
+    direct = isinstance(problem, Parameters) and extend is None and route.kind in OURS
+    model = problem if direct else model_of(problem, bounds, extend, row)
+    try:
+        result = _run(model, bounds or "paper", route, settings, starts)
+    except Unsupported as error:
+        result = Result("failed", str(error))
+    if not isinstance(problem, Parameters):
+        _load(problem, result)
+    return dataclasses.replace(result, solver=route.name, seconds=settings.elapsed)

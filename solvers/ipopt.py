@@ -1,0 +1,241 @@
+"""The bridge to Ipopt, through cyipopt: one NLP, scaled so that the user's units do not matter."""
+
+import math
+import threading
+import time
+from collections.abc import Callable, Mapping
+from contextlib import suppress
+from functools import lru_cache, wraps
+from types import SimpleNamespace
+from typing import Any, NamedTuple
+
+import cyipopt
+import numpy as np
+from pyomo.common.tee import capture_output
+
+from freshload.solvers.codegen import UNDEFINED
+from freshload.solvers.problem import Array, Problem
+
+DEFAULTS: dict[str, Any] = {
+    "print_level": 0,
+    "sb": "yes",
+    "option_file_name": "",  # or a stray ipopt.opt in the working folder would change the answer
+    "bound_relax_factor": 0.0,  # or a full last vehicle becomes one vehicle more
+    "nlp_scaling_method": "none",
+    "tol": 1e-9,
+    "max_iter": 200,
+    "diverging_iterates_tol": 1e12,
+    # The starts are close, so keep them there.
+    "mu_init": 1e-5,
+    "bound_push": 1e-4,
+    "bound_frac": 1e-4,
+    "bound_mult_init_method": "mu-based",
+    # The systems are tiny, so MUMPS's preparation costs more than it saves.
+    "mumps_scaling": 0,
+    "mumps_permuting_scaling": 0,
+    "mumps_pivot_order": 0,
+    "min_refinement_steps": 0,
+}
+STATUS = {
+    0: "Solve_Succeeded",
+    1: "Solved_To_Acceptable_Level",
+    2: "Infeasible_Problem_Detected",
+    3: "Search_Direction_Becomes_Too_Small",
+    4: "Diverging_Iterates",
+    5: "User_Requested_Stop",
+    -1: "Maximum_Iterations_Exceeded",
+    -2: "Restoration_Failed",
+    -3: "Error_In_Step_Computation",
+    -4: "Maximum_CpuTime_Exceeded",
+    -5: "Maximum_WallTime_Exceeded",
+    -12: "Invalid_Option",
+    -13: "Invalid_Number_Detected",
+}
+ROOM = 1e-11  # rows are eased by this, so that two opposite rows still leave an interior
+_one_at_a_time = threading.Lock()  # MUMPS is not thread-safe
+
+
+class Run(NamedTuple):
+    """Where an NLP solver stopped. Nothing in it has been checked."""
+
+    x: Array
+    multipliers: Array | None
+    status: str
+    iterations: int | None
+    converged: bool
+
+
+def _evaluation(method: Callable[..., Any]) -> Callable[..., Any]:
+    """Tell Ipopt to step back from a point where the model is not defined."""
+
+    @wraps(method)
+    def guarded(*arguments: Any) -> Any:
+        try:
+            return method(*arguments)
+        except UNDEFINED:
+            raise cyipopt.CyIpoptEvaluationError from None
+
+    return guarded
+
+
+def _needed_rows(problem: Problem, rows: Array, values: Array, slopes: Array, free: Array) -> Array:
+    """Leave out the rows that Ipopt cannot act on and the equalities that repeat others; both would stall it."""
+    outputs, variables = problem.structure.compiled.first_at
+    reached = np.zeros(len(rows) + 1, dtype=bool)
+    reached[outputs[free[variables]]] = True
+    rows = rows & reached[1:] & (slopes.any(axis=1) | (values != 0))
+    basis: list[Array] = []
+    for row in np.flatnonzero(rows & problem.structure.equality & slopes.any(axis=1)):
+        rest = slopes[row] / np.linalg.norm(slopes[row])
+        for direction in basis:
+            rest = rest - (rest @ direction) * direction
+        if (length := np.linalg.norm(rest)) > 1e-10:
+            basis.append(rest / length)
+        else:
+            rows[row] = False
+    return rows
+
+
+class _Scaled:
+    """cyipopt's callbacks, over the free variables and the needed rows."""
+
+    def __init__(self, problem: Problem, x: Array, free: Array, rows: Array, deadline: float) -> None:
+        self.problem, self.x, self.deadline, self.iterations = problem, x.copy(), deadline, 0
+        self.compiled, self.k = problem.structure.compiled, problem.coefficients
+        scales = problem.scales(x) * free
+        values, slopes = problem.values(x), problem.jacobian(x) * scales
+        self.free = np.flatnonzero(free)
+        self.rows = np.flatnonzero(_needed_rows(problem, rows, values[1:], slopes[1:], free)) + 1
+        self.scales = scales[self.free]
+
+        i, j = self.compiled.second_at
+        curvature = (
+            np.array(self.compiled.second(x.tolist(), self.k, [1.0] + [0.0] * len(rows))) * scales[i] * scales[j]
+        )
+        sizes = np.abs(slopes).sum(axis=1) + 1e-6 * np.abs(values)
+        sizes[0] += np.abs(curvature).sum()
+        self.weights = 1 / np.where(sizes > 0, sizes, 1.0)
+        self.weights[0] *= -1  # Ipopt minimises
+
+        column, line = np.cumsum(free) - 1, np.full(len(sizes), -1)
+        line[self.rows] = np.arange(len(self.rows))
+        outputs, variables = self.compiled.first_at
+        self.first_scales = self.weights[outputs] * scales[variables]
+        self.in_gradient = np.flatnonzero((outputs == 0) & free[variables])
+        self.in_jacobian = np.flatnonzero((line[outputs] >= 0) & free[variables])
+        self.in_hessian = np.flatnonzero(free[i] & free[j])
+        self.gradient_at = column[variables[self.in_gradient]]
+        self.jacobian_at = line[outputs[self.in_jacobian]], column[variables[self.in_jacobian]]
+        self.hessian_at = column[i[self.in_hessian]], column[j[self.in_hessian]]
+        self.second_scales = (scales[i] * scales[j])[self.in_hessian]
+        self._at, self._values, self._first = b"", values, slopes
+        self._first_at = b""
+
+    def point(self, y: Array) -> Array:
+        self.x[self.free] = y * self.scales
+        return self.x
+
+    def _scaled_values(self, y: Array) -> Array:
+        if (at := y.tobytes()) != self._at:
+            self._values, self._at = self.problem.values(self.point(y)) * self.weights, at
+        return self._values
+
+    def _scaled_first(self, y: Array) -> Array:
+        if (at := y.tobytes()) != self._first_at:
+            self._first, self._first_at = self.first_scales * self.compiled.first(self.point(y).tolist(), self.k), at
+            _require_finite(self._first)
+        return self._first
+
+    @_evaluation
+    def objective(self, y: Array) -> Any:
+        return self._scaled_values(y)[0]
+
+    @_evaluation
+    def constraints(self, y: Array) -> Any:
+        return self._scaled_values(y)[self.rows]
+
+    @_evaluation
+    def gradient(self, y: Array) -> Any:
+        gradient = np.zeros(len(y))
+        gradient[self.gradient_at] = self._scaled_first(y)[self.in_gradient]
+        return gradient
+
+    @_evaluation
+    def jacobian(self, y: Array) -> Any:
+        return self._scaled_first(y)[self.in_jacobian]
+
+    @_evaluation
+    def hessian(self, y: Array, multipliers: Array, factor: float) -> Any:
+        weights = np.zeros(len(self.weights))
+        weights[0], weights[self.rows] = factor, multipliers
+        second = np.array(self.compiled.second(self.point(y).tolist(), self.k, (weights * self.weights).tolist()))
+        return _require_finite(second[self.in_hessian] * self.second_scales)
+
+    def jacobianstructure(self) -> Any:
+        return self.jacobian_at
+
+    def hessianstructure(self) -> Any:
+        return self.hessian_at
+
+    def intermediate(self, mode: int, iteration: int, *progress: float) -> bool:
+        self.iterations = iteration
+        return time.perf_counter() < self.deadline
+
+
+def _require_finite(values: Array) -> Array:
+    """Ipopt passes derivatives to MUMPS unchecked, and an infinite one can crash it."""
+    if not math.isfinite(values.sum()):
+        raise OverflowError
+    return values
+
+
+@lru_cache(maxsize=256, typed=True)
+def _accepted(name: str, value: Any) -> Any:
+    """The value in the type that Ipopt wants for this option, found by trying it on an empty problem."""
+    nlp = cyipopt.Problem(1, 0, SimpleNamespace(objective=sum, gradient=np.ones_like))
+    tries = ["yes" if value else "no"] if isinstance(value, bool) else [value]
+    with capture_output(capture_fd=True):  # Ipopt prints its complaints
+        for typed in [*tries, float(value)] if type(value) is int else tries:
+            with suppress(TypeError, OverflowError):
+                nlp.add_option(name, typed)
+                return typed
+    raise ValueError(f"Ipopt does not accept the option {name} = {value!r}")
+
+
+class Ipopt:
+    """Solves the problem's chosen rows from x, with each variable between `lower` and `upper`."""
+
+    def __init__(self, options: Mapping[str, Any], verbose: bool = False) -> None:
+        self.own = {name: _accepted(name, value) for name, value in options.items()}
+        self.options = DEFAULTS | ({"print_level": 5} if verbose else {}) | self.own
+
+    def __call__(self, problem: Problem, x: Array, lower: Array, upper: Array, rows: Array, deadline: float) -> Run:
+        free = lower < upper
+        if not free.any():
+            return Run(x, None, "Nothing_To_Solve", 0, True)
+        try:
+            scaled = _Scaled(problem, x, free, rows, deadline)
+        except UNDEFINED:
+            return Run(x, None, STATUS[-13], 0, False)
+        equality = problem.structure.equality[scaled.rows - 1]
+        with _one_at_a_time:
+            nlp = cyipopt.Problem(
+                len(scaled.free),
+                len(scaled.rows),
+                scaled,
+                lower[free] / scaled.scales,
+                upper[free] / scaled.scales,
+                np.where(equality, 0.0, -np.inf),
+                np.where(equality, 0.0, ROOM),
+            )
+            for name, value in self.options.items():
+                nlp.add_option(name, value)
+            y, report = nlp.solve(x[free] / scaled.scales)
+            nlp.close()
+        status = report["status"]
+        if status == -12:
+            raise ValueError(f"Ipopt cannot run with the options {self.own}")
+        multipliers = np.zeros(len(rows))
+        multipliers[scaled.rows - 1] = report["mult_g"] * scaled.weights[scaled.rows] / -scaled.weights[0]
+        name = STATUS.get(status, f"Ipopt_Status_{status}")
+        return Run(scaled.point(y), multipliers, name, scaled.iterations, status in (0, 1, 3))

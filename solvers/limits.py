@@ -1,0 +1,68 @@
+"""Finite limits on T, C_f and the vehicle count, for solvers that need a box to start from."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from freshload.solvers import check
+from freshload.solvers.bounding import Bounder
+from freshload.solvers.conflict import evident_conflict
+from freshload.solvers.ipopt import Ipopt
+from freshload.solvers.problem import Array, Point, Problem
+from freshload.solvers.search import Search
+
+CYCLES = np.concatenate(
+    ([0.0], 2.0 ** np.arange(-24, -6, 2), 2.0 ** np.arange(-6, 12, 0.5), 4.0 ** np.arange(6, 13), [np.inf])
+)
+SPENDS = np.concatenate(([0.0], 4.0 ** np.arange(-1, 16), [np.inf]))
+FALLBACK = 1e4  # where no limit follows, a variable gets this many times its typical size
+
+
+class Limits(NamedTuple):
+    """A box. If `complete`, every plan outside it is worse than `known`, or there is no plan outside it at all."""
+
+    lower: Array
+    upper: Array
+    complete: bool
+    known: Point | None
+
+
+def _known_plan(problem: Problem, deadline: float) -> tuple[Point | None, Array]:
+    search = Search(problem, Ipopt({}), deadline)
+    search.prepare()
+    for rank in range(2):
+        search.offer(check.settle(problem, search.guess(rank)[0]))
+    if search.best is None and not evident_conflict(problem):
+        search.begin()
+    return search.best, search.best.x if search.best else search.guess()[0]
+
+
+def derive_limits(problem: Problem, deadline: float) -> Limits:
+    """Grid each lane's T and C_f, and keep the span of the cells whose interval bound reaches a known plan."""
+    known, centre = _known_plan(problem, deadline)
+    bounder, count = Bounder(problem), len(problem.lower)
+    floor = known.value - 1e-3 * problem.gap_scale(known) if known else -np.inf
+    low, high = bounder.root()
+    empty = bool(evident_conflict(problem))
+    for lane in problem.structure.lanes * 2:
+        cycles, spends = centre[lane.T] * CYCLES, problem.scales(centre)[lane.C_f] * SPENDS
+        i, j = np.indices((len(cycles) - 1, len(spends) - 1)).reshape(2, -1)
+        lows, highs = np.repeat(low, len(i), axis=1), np.repeat(high, len(i), axis=1)
+        for axis, edges, cell in ((lane.T, cycles, i), (lane.C_f, spends, j)):
+            lows[axis], highs[axis] = np.maximum(lows[axis], edges[cell]), np.minimum(highs[axis], edges[cell + 1])
+        kept = bounder.rough_bound(lows, highs) > floor
+        if empty := empty or not kept.any():
+            break
+        low, high = lows[:, kept].min(axis=1, keepdims=True), highs[:, kept].max(axis=1, keepdims=True)
+        if len(problem.lanes) == 1:
+            break
+
+    lower, upper = (problem.lower.copy(), problem.upper.copy()) if empty else (low[:count, 0], high[:count, 0])
+    complete = True
+    for lane in problem.structure.lanes:
+        for i in (lane.T, lane.C_f, lane.vehicles):
+            if np.isinf(upper[i]):
+                upper[i], complete = FALLBACK * max(problem.scales(centre)[i], lower[i]), False
+        if lower[lane.T] == 0:
+            lower[lane.T], complete = min(centre[lane.T], upper[lane.T]) / FALLBACK, False
+    return Limits(lower, upper, complete or empty, known)

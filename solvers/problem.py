@@ -1,0 +1,163 @@
+"""A model reduced to numbers: maximise f(x) subject to rows g(x) ≤ 0 or g(x) = 0, and bounds on x."""
+
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from freshload.formulation import Parameters, Plan
+from freshload.formulation.curves import demand
+from freshload.solvers.codegen import Compiled
+from freshload.solvers.graph import ONE, Graph
+
+Array = np.ndarray[Any, np.dtype[Any]]
+
+
+class Row(NamedTuple):
+    name: str  # of the Pyomo constraint; the two rows of U1 or U2 share one
+    node: int
+    equality: bool = False
+    auxiliary: bool = False  # it only places a tangent, so it is never reported as binding
+
+
+class Cut(NamedTuple):
+    """U1 or U2 without its tangent variable: the curve at one time, which the variable `time` picks."""
+
+    tangent: int
+    time: int
+    node: int
+
+
+class Lane(NamedTuple):
+    """Where a lane is in the problem. `rows` and `nodes` hold only what the user has left as it was built."""
+
+    name: str
+    bounds: str
+    T: int
+    C_f: int
+    vehicles: int
+    rows: dict[str, tuple[int, ...]]
+    cuts: dict[str, Cut]
+    nodes: dict[str, int]
+
+
+@dataclass(frozen=True, eq=False)
+class Structure:
+    """All that stays the same when only parameter values change."""
+
+    graph: Graph
+    compiled: Compiled
+    objective: int
+    sign: float  # the model's objective is sign·f
+    rows: tuple[Row, ...]
+    names: tuple[str, ...]
+    integer: Array
+    lanes: tuple[Lane, ...]
+    plain: bool  # one lane, exactly as build_model made it
+
+    @cached_property
+    def equality(self) -> Array:
+        return np.array([row.equality for row in self.rows], dtype=bool)
+
+
+class Point(NamedTuple):
+    """A checked point, with f(x) and each row's multiplier where a solver gave them."""
+
+    x: Array
+    value: float
+    multipliers: Array | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Problem:
+    structure: Structure
+    params: tuple[Parameters, ...]
+    coefficients: list[float]
+    sizes: list[float]
+    lower: Array
+    upper: Array
+    initial: Array
+    dropped: frozenset[int] = frozenset()  # rows left out, to find which conflict
+    eased: dict[int, float] = field(default_factory=dict)  # row → how much it is relaxed, to find what that is worth
+
+    @cached_property
+    def lanes(self) -> list[tuple[Lane, Parameters]]:
+        return list(zip(self.structure.lanes, self.params, strict=True))
+
+    @cached_property
+    def active(self) -> Array:
+        return np.array([row not in self.dropped for row in range(len(self.structure.rows))], dtype=bool)
+
+    def holds(self, lane: Lane, name: str) -> bool:
+        """Whether one of the lane's own constraints is in force, as it was built."""
+        return name in lane.rows and self.dropped.isdisjoint(lane.rows[name])
+
+    @cached_property
+    def units(self) -> Array:
+        """A typical size for each variable, which follows the user's units of money and time."""
+        units = np.where(self.upper > self.lower, np.minimum(1.0, self.upper - self.lower), 1.0)
+        for lane, p in self.lanes:
+            holding = p.theta_d + p.C_h + 0.1 * p.rho * p.V_max
+            rate = abs(demand(p).level) + abs(demand(p).fresh) or p.D_max
+            units[lane.T] = (2 * (p.K_w + p.K_d) / (rate * holding)) ** 0.5
+            units[lane.C_f] = min(holding, 1 / p.beta) if p.beta else holding
+        return units
+
+    @cached_property
+    def positive(self) -> Array:
+        """Marks each lane's T, which is never 0 and so is its own scale."""
+        marks = np.zeros(len(self.lower), dtype=bool)
+        marks[[lane.T for lane in self.structure.lanes]] = True
+        return marks
+
+    @cached_property
+    def natural_lower(self) -> Array:
+        """The lower bounds that go without saying: 0 for T and C_f, and 1 for a vehicle count."""
+        lower = np.full(len(self.lower), -np.inf)
+        for lane in self.structure.lanes:
+            lower[[lane.T, lane.C_f, lane.vehicles]] = 0.0, 0.0, 1.0
+        return lower
+
+    @cached_property
+    def own_bounds(self) -> tuple[Array, Array]:
+        """Marks the lower and the upper bounds that the user has set."""
+        own = np.ones(len(self.lower), dtype=bool)
+        own[[cut.tangent for lane in self.structure.lanes for cut in lane.cuts.values()]] = False
+        return own & (self.lower > self.natural_lower), own & (self.upper < np.inf)
+
+    @cached_property
+    def constant_sizes(self) -> Array:
+        """The size of the terms that went into each row's constant."""
+        forms = (self.structure.graph.form(row.node) for row in self.structure.rows)
+        return np.array([self.sizes[form[ONE]] if ONE in form else 0.0 for form in forms])
+
+    def scales(self, x: Array) -> Array:
+        """What counts as a large step in each variable at x."""
+        return np.where(self.positive, x, np.maximum(np.abs(x), self.units))
+
+    def values(self, x: Array) -> Array:
+        """f(x), then each g(x)."""
+        values = np.array(self.structure.compiled.values(x.tolist(), self.coefficients))
+        for row, amount in self.eased.items():
+            values[row + 1] -= amount
+        return values
+
+    def jacobian(self, x: Array) -> Array:
+        """The gradients of f and of each g, as rows."""
+        compiled = self.structure.compiled
+        dense = np.zeros((len(self.structure.rows) + 1, len(x)))
+        dense[compiled.first_at[0], compiled.first_at[1]] = compiled.first(x.tolist(), self.coefficients)
+        return dense
+
+    def plans(self, x: Array) -> dict[str, Plan]:
+        plans = {}
+        for lane, p in self.lanes:
+            count: Any = round(x[lane.vehicles]) if self.structure.integer[lane.vehicles] else float(x[lane.vehicles])
+            plans[lane.name] = Plan(p, lane.bounds, float(x[lane.T]), float(x[lane.C_f]), count)
+        return plans
+
+    def gap_scale(self, point: Point) -> float:
+        """The denominator of the gap: max(|objective|, 0.001 × revenue)."""
+        revenue = sum(plan.revenue for plan in self.plans(point.x).values())
+        return max(abs(point.value), 1e-3 * abs(revenue), 1e-300)

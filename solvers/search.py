@@ -1,0 +1,196 @@
+"""Finds plans: one NLP for each choice of the integers, started from the propositions or wherever the bound points."""
+
+import heapq
+import itertools
+import time
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from freshload.formulation.bounds import least_spend
+from freshload.formulation.propositions import Candidate, candidates
+from freshload.solvers import check
+from freshload.solvers.codegen import UNDEFINED
+from freshload.solvers.ipopt import Run
+from freshload.solvers.prices import estimate_multipliers
+from freshload.solvers.problem import Array, Point, Problem
+from freshload.solvers.result import Attempt, Start
+from freshload.solvers.starts import Guess, move, ranked, refine
+
+NlpSolver = Callable[[Problem, Array, Array, Array, Array, float], Run]
+TIE = 1e-10  # objectives this close, relatively, count as equal
+RESCALE = 10.0  # an NLP whose answer is this many times off its start was scaled badly, and is solved again
+
+
+@dataclass
+class Search:
+    """The best checked plan of a problem so far, and the trail of NLPs behind it."""
+
+    problem: Problem
+    nlp: NlpSolver
+    deadline: float
+    best: Point | None = None
+    starts: list[Start] = field(default_factory=list)
+    attempts: list[Attempt] = field(default_factory=list)
+    guesses: list[list[Guess]] = field(default_factory=list)  # for each lane, best first
+
+    @property
+    def late(self) -> bool:
+        return time.perf_counter() >= self.deadline
+
+    def prepare(self, propositions: bool = True, own: Sequence[tuple[float, float]] | None = None) -> None:
+        """Gather each lane's warm starts: the user's `own`, else the propositions', else one from the lane's units."""
+        for lane, p in self.problem.lanes:
+            raw = candidates(p) if propositions else []
+            if own is not None:
+                raw = [Candidate("given start", float(T), float(C_f), True) for T, C_f in own]
+            starts = [move(p, lane.bounds, candidate) for candidate in raw]
+            T = float(self.problem.units[lane.T])
+            if not any(start.moved for start in starts):
+                starts.append(move(p, lane.bounds, Candidate("economic order interval", T, 0.0, True)))
+            self.starts += starts
+            guesses = ranked(p, lane.bounds, starts) or [Guess("economic order interval", T, least_spend(p, T), 1)]
+            self.guesses.append(guesses if own is not None else [refine(p, lane.bounds, guesses[0], T), *guesses])
+
+    def guess(self, rank: int = 0) -> tuple[Array, str]:
+        """A point made of each lane's guess of this rank, and where it came from."""
+        problem = self.problem
+        x = problem.initial.copy()
+        for lane, guesses in zip(problem.structure.lanes, self.guesses, strict=True):
+            origin, x[lane.T], x[lane.C_f], x[lane.vehicles] = guesses[min(rank, len(guesses) - 1)]
+        return np.minimum(np.maximum(x, problem.lower), problem.upper), origin
+
+    def begin(self) -> None:
+        x, origin = self.guess()
+        if self.problem.structure.plain:
+            self.solve_at(x, origin)
+        else:
+            self.branch(x, origin, 40)
+
+    def widen(self, nodes: int) -> None:
+        """Where no bound guides the search, branch from every start, and from longer and shorter cycles."""
+        for rank in range(max(map(len, self.guesses))):
+            self.branch(*self.guess(rank), nodes if rank == 0 else nodes // 10)
+        for factor in (1 / 30, 1 / 5, 5, 30):
+            x, origin = self.guess()
+            for lane, p in self.problem.lanes:
+                x[lane.T] *= factor
+                x[lane.C_f] = max(x[lane.C_f], least_spend(p, x[lane.T]))
+            self.branch(x, f"{origin}, with T × {factor:.3g}", nodes // 10)
+
+    def offer(self, point: Point | None) -> None:
+        if point is not None and (self.best is None or point.value > self.best.value):
+            self.best = point
+
+    def solve_at(self, x: Array, origin: str) -> Point | None:
+        """Solve the NLP with the integers held at their values in x, and keep its plan if it is the best so far."""
+        point = self._with_fewest_vehicles(self._solve_fixed(x, origin))
+        self.offer(point)
+        return point
+
+    def branch(self, x: Array, origin: str, nodes: int) -> None:
+        """Branch on the integers over their NLP relaxations. Those are solved locally, so this proves nothing."""
+        problem, order = self.problem, itertools.count()
+        integers = np.flatnonzero(problem.structure.integer)
+        waiting = [(0, -np.inf, next(order), problem.lower, problem.upper, x)]
+        for _ in range(nodes):
+            if not waiting or self.late:
+                return
+            depth, parent, _, lower, upper, x = heapq.heappop(waiting)  # deepest first, to reach a plan soon
+            if self._beaten(-parent):
+                continue
+            if (lower == upper)[integers].all():
+                self.solve_at(np.minimum(np.maximum(x, lower), upper), origin)
+                continue
+            run, value = self._run(x, lower, upper)
+            self._note(x, origin, run, None, relaxed=True)
+            if not run.converged or self._beaten(value):
+                continue
+            distances = np.abs(run.x - np.rint(run.x))[integers] + 1e-15 * (lower < upper)[integers]
+            if distances.max() < 1e-6 and self.solve_at(run.x, origin):
+                continue
+            i = integers[distances.argmax()]
+            below, above = upper.copy(), lower.copy()
+            below[i] = min(np.floor(run.x[i]), upper[i] - 1)
+            above[i] = below[i] + 1
+            children = [(lower, below), (above, upper)]
+            for child in children if run.x[i] - below[i] <= 0.5 else children[::-1]:
+                heapq.heappush(waiting, (depth - 1, -value, next(order), *child, run.x))
+
+    def _beaten(self, value: float) -> bool:
+        return self.best is not None and value <= self.best.value + 10 * TIE * abs(self.best.value)
+
+    def _solve_fixed(self, x: Array, origin: str) -> Point | None:
+        problem, integer = self.problem, self.problem.structure.integer
+        x = np.minimum(np.maximum(np.where(integer, np.rint(x), x), problem.lower), problem.upper)
+        run, _ = self._run(x, np.where(integer, x, problem.lower), np.where(integer, x, problem.upper))
+        point = check.settle(problem, run.x)
+        if not run.converged:  # a start that is a plan is not lost to a solver that strays from it
+            found = [found for found in (point, check.settle(problem, x)) if found]
+            point = max(found, key=lambda found: found.value, default=None)
+        elif point:
+            given = run.multipliers
+            point = point._replace(multipliers=estimate_multipliers(problem, point.x) if given is None else given)
+        self._note(x, origin, run, point)
+        return point
+
+    def _with_fewest_vehicles(self, point: Point | None) -> Point | None:
+        """A load at the very bottom of its count fits one vehicle less, unless a constraint of the user's objects."""
+        for lane, p in self.problem.lanes:
+            if point and self.problem.structure.integer[lane.vehicles]:
+                fewer = point.x.copy()
+                load = self.problem.plans(fewer)[lane.name].quantity
+                fewer[lane.vehicles] = max(
+                    np.ceil(load / p.mu * (1 - check.BINDING)), self.problem.lower[lane.vehicles]
+                )
+                if fewer[lane.vehicles] < point.x[lane.vehicles] and check.settle(self.problem, fewer):
+                    other = self._solve_fixed(fewer, "the last plan, with fewer vehicles")
+                    if other and other.value >= point.value - TIE * abs(point.value):
+                        point = other
+        return point
+
+    def _run(self, x: Array, lower: Array, upper: Array) -> tuple[Run, float]:
+        """One NLP. U1 and U2 seldom bind and their tangents slow Ipopt, so they join only if its answer breaks them."""
+        problem = self.problem
+        start = np.minimum(np.maximum(x, lower), upper)
+        check.place_tangents(problem, start)
+        rows, held = problem.active.copy(), np.zeros(len(x), dtype=bool)
+        for lane in problem.structure.lanes:
+            for name, cut in lane.cuts.items():
+                rows[list(lane.rows[name])], held[cut.tangent] = False, True
+        iterations = 0
+        for _ in range(4):
+            run = self.nlp(
+                problem, start, np.where(held, start, lower), np.where(held, start, upper), rows, self.deadline
+            )
+            iterations += run.iterations or 0
+            reading = None
+            if (run.x[problem.positive] > 0).all():
+                if held.any():
+                    check.place_tangents(problem, run.x)
+                reading = check.read(problem, run.x)
+            left_out = problem.active & ~rows
+            if left_out.any() and not (run.converged and reading and (reading.rows[left_out] <= 0).all()):
+                rows, held = problem.active, np.zeros(len(x), dtype=bool)
+            elif run.converged and reading and _far(problem, start, run.x):
+                start = run.x
+            else:
+                break
+        run = run._replace(iterations=None if run.iterations is None else iterations)
+        try:
+            return run, float(problem.values(run.x)[0])
+        except UNDEFINED:
+            return run._replace(converged=False), -np.inf
+
+    def _note(self, x: Array, origin: str, run: Run, point: Point | None, relaxed: bool = False) -> None:
+        structure = self.problem.structure
+        count = None if relaxed else sum(round(x[lane.vehicles]) for lane in structure.lanes)
+        T, C_f = float(x[structure.lanes[0].T]), float(x[structure.lanes[0].C_f])
+        objective = structure.sign * point.value if point else None
+        self.attempts.append(Attempt(count, origin, T, C_f, run.status, run.iterations, objective))
+
+
+def _far(problem: Problem, start: Array, end: Array) -> bool:
+    ratios = problem.scales(end) / problem.scales(start)
+    return bool(ratios.max() > RESCALE or ratios.min() < 1 / RESCALE)

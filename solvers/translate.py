@@ -1,0 +1,235 @@
+"""Reads a Pyomo model into a Problem, refusing whatever it would otherwise have to ignore."""
+
+import dataclasses
+import math
+from collections import OrderedDict
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+import numpy as np
+import pyomo.environ as pyo
+
+from freshload.formulation import Parameters, build_model
+from freshload.formulation.bounds import floors
+from freshload.formulation.flows import profit_cap
+from freshload.formulation.model import ENDS, as_built, form_of, lanes_of, lowest_tangent, parameters_of, record_of
+from freshload.formulation.parameters import PARAMETERS
+from freshload.solvers.codegen import UNDEFINED, Compiled, compile_graph
+from freshload.solvers.expressions import Reader, Unsupported
+from freshload.solvers.graph import MINUS_ONE, Graph
+from freshload.solvers.problem import Cut, Lane, Problem, Row, Structure
+
+UNDERSTOOD = {
+    *("Block", "Var", "Param", "Set", "RangeSet", "SetOf", "Expression", "Constraint", "Objective", "Suffix"),
+    *("BuildAction", "BuildCheck", "BooleanVar", "ExternalFunction", "Port"),
+}
+ADVICE = {
+    "SOSConstraint": "Use solver='scip', or state it with binary variables",
+    "Disjunct": "Apply TransformationFactory('gdp.bigm') first; solver='ipopt' and solver='scip' solve the result",
+    "LogicalConstraint": "Apply TransformationFactory('core.logical_to_linear') first, for solver='ipopt' or 'scip'",
+}
+ADVICE["Disjunction"] = ADVICE["Disjunct"]
+OWN_ROWS = {"capacity": (None,), "last_vehicle": (None,), "U1": ENDS, "U2": ENDS, "U3": (None,)}
+MOST_COMPILED = 64
+
+_compiled: OrderedDict[Any, tuple[Graph, Compiled]] = OrderedDict()
+_templates: dict[Any, tuple[Problem, list[float]]] = {}
+
+
+@contextmanager
+def _naming(component: Any) -> Iterator[None]:
+    try:
+        yield
+    except Unsupported as error:
+        raise Unsupported(f"{component.name} cannot be handled: {error}.") from None
+    except RecursionError:
+        raise Unsupported(f"{component.name} is nested too deeply; split it with variables of its own.") from None
+
+
+def _check_components(model: Any) -> None:
+    for component in model.component_objects(active=True, descend_into=True):
+        kind = component.ctype.__name__
+        if kind not in UNDERSTOOD and (not component.is_indexed() or len(component)):
+            advice = ADVICE.get(kind, "Transform it into constraints first, for solver='ipopt' or solver='scip'")
+            raise Unsupported(f"{component.name} is a {kind}, which Ipopt cannot handle. {advice}.")
+
+
+def active_objective(model: Any) -> Any:
+    objectives = list(model.component_data_objects(pyo.Objective, active=True))
+    if len(objectives) != 1:
+        names = ", ".join(objective.name for objective in objectives) or "none"
+        raise ValueError(f"the model needs exactly one active objective, and has: {names}")
+    return objectives[0]
+
+
+def _range(variable: Any) -> tuple[float, float, bool]:
+    """A variable's bounds, narrowed to its value if it is fixed, and whether it is an integer."""
+    integer = variable.is_integer()
+    if not integer and not variable.is_continuous() and not variable.fixed:
+        raise Unsupported(
+            f"{variable.name} has the domain {variable.domain}, which is neither a range of reals nor of integers. "
+            "Pick among its values with binary variables, which solver='ipopt' and solver='scip' both handle."
+        )
+    low, high = variable.bounds
+    low, high = -math.inf if low is None else low, math.inf if high is None else high
+    if variable.fixed:
+        if variable.value is None:
+            raise ValueError(f"{variable.name} is fixed but has no value")
+        low, high = max(low, variable.value), min(high, variable.value)
+    if integer:
+        low, high = float(np.ceil(low - 1e-12)), float(np.floor(high + 1e-12))
+    return low, high, integer
+
+
+def _rows(reader: Reader, constraint: Any) -> list[Row]:
+    _, body, _ = sides = constraint.to_bounded_expression()
+    (low, high), graph = (constraint.lb, constraint.ub), reader.graph
+    rows = []
+    if high is not None:
+        rows.append(Row(constraint.name, graph.node(graph.subtract(*map(reader.read, sides[1:]))), low == high))
+    if low is not None and low != high:
+        rows.append(Row(constraint.name, graph.node(graph.subtract(reader.read(sides[0]), reader.read(body)))))
+    return rows
+
+
+def _intact(block: Any) -> bool:
+    """Whether all of a lane's named expressions are as built, so that what is known of Eq. 10 applies."""
+    return all(as_built(block, name) is not None for name, _ in record_of(block).stated if name not in OWN_ROWS)
+
+
+def _declare(reader: Reader, block: Any) -> None:
+    for name in (*PARAMETERS, "T", "C_f", "vehicles"):
+        if block.component(name) is None:
+            raise Unsupported(f"{name} has been deleted from the lane {block.name}.")
+    for variable in (block.T, block.C_f):
+        if variable.lb is None or variable.lb < 0:
+            raise Unsupported(f"{variable.name} may go below 0, where Eq. 10 has no meaning; give it a bound of 0.")
+    for variable in (block.T, block.C_f, block.vehicles):
+        reader.declare(variable)
+    for name, function in (("g1", ("moment", 0)), ("g2", ("g2", 0))):
+        if as_built(block, name) is not None:
+            reader.exact[id(block.component(name))] = function, block.component("decay_exponent")
+    if _intact(block):
+        reader.kept |= {id(block.mean_demand), id(block.net_profit)}
+
+
+def _cut(reader: Reader, block: Any, name: str, tangent: int) -> Cut:
+    """The curve at t = α·time under `paper`, and at t = T·time under `exact`; any such t gives a valid row."""
+    time = pyo.Var(name="time")
+    time.construct()
+    index, curve = reader.declare(time), floors(block)[name]
+    if record_of(block).bounds == "paper":
+        value = curve.at(block.T - block.alpha * time, pyo.exp(-time))
+    else:
+        value = curve.at(block.T * (1 - time), pyo.exp(-time * block.decay_exponent))
+    return Cut(tangent, index, reader.node(-value))
+
+
+def _lane(reader: Reader, block: Any, rows: list[Row], placed: dict[int, int]) -> Lane:
+    """Find the lane's own variables, rows and nodes. `placed` gives each active constraint's row by its id."""
+    record, index = record_of(block), {id(variable): i for i, variable in enumerate(reader.variables)}
+    T, C_f, vehicles = index[id(block.T)], index[id(block.C_f)], index[id(block.vehicles)]
+    lane = Lane(block.name, record.bounds, T, C_f, vehicles, {}, {}, {})
+    if not _intact(block):
+        return lane
+    for name, keys in OWN_ROWS.items():
+        own = [placed.get(id(as_built(block, name, key)), -1) for key in keys]
+        if -1 in own:
+            continue
+        lane.rows[name] = tuple(own)
+        dipping = name in record.form.dipping
+        for row, key in zip(own, keys, strict=True):
+            auxiliary = dipping and key == "end" and record.bounds == "paper"
+            rows[row] = Row(block.component(name).name, rows[row].node, auxiliary=auxiliary)
+        if dipping:
+            lane.cuts[name] = _cut(reader, block, name, index[id(block.component(f"{name}_tangent"))])
+    for name in ("net_profit", "smooth_profit", "mean_demand", "decay_exponent"):
+        lane.nodes[name] = reader.node(block.component(name))
+    lane.nodes["cap"] = reader.node(profit_cap(block, block.T, block.C_f, block.vehicles, block.mean_demand))
+    lane.nodes["first_demand"] = reader.node(floors(block)["U2"].at(block.T, 1))
+    return lane
+
+
+def _compile(graph: Graph, outputs: list[int]) -> tuple[Graph, Compiled]:
+    """Compile once for each structure: models that differ only in their numbers have equal graphs."""
+    key = tuple(graph.tape), tuple(graph.nodes), tuple(outputs)
+    if key not in _compiled:
+        _compiled[key] = graph, compile_graph(graph, outputs)
+        if len(_compiled) > MOST_COMPILED:
+            _compiled.popitem(last=False)
+    return _compiled[key]
+
+
+def _coefficients(compiled: Compiled, inputs: list[float]) -> tuple[list[float], list[float]]:
+    try:
+        return compiled.coefficients(inputs)
+    except UNDEFINED as error:
+        raise Unsupported(f"A part of the model that holds no variable cannot be evaluated: {error}.") from None
+
+
+def _read(model: Any) -> tuple[Problem, Reader]:
+    blocks = lanes_of(model)
+    if not blocks:
+        raise ValueError("the model holds no lane; make it, or one of its blocks, with build_model")
+    _check_components(model)
+    reader, objective = Reader(), active_objective(model)
+    for block in blocks:
+        _declare(reader, block)
+        for name in PARAMETERS:
+            reader.read(block.component(name))
+    sign = 1.0 if objective.sense == pyo.maximize else -1.0
+    with _naming(objective):
+        form = reader.read(objective.expr)
+    goal = reader.graph.node(form if sign > 0 else reader.graph.scale(form, MINUS_ONE))
+    rows: list[Row] = []
+    placed = {}
+    for constraint in model.component_data_objects(pyo.Constraint, active=True):
+        placed[id(constraint)] = len(rows)
+        with _naming(constraint):
+            rows += _rows(reader, constraint)
+    used = {id(variable) for variable in reader.variables}
+    for variable in model.component_data_objects(pyo.Var, active=True):
+        if id(variable) not in used and (limits := _range(variable))[0] > limits[1]:
+            reader.declare(variable)  # it is in no constraint, yet no value suits it
+    variables = reader.variables[:]
+    lanes = tuple(_lane(reader, block, rows, placed) for block in blocks)
+    reader.variables = variables
+
+    lower, upper, integer = (np.array(column) for column in zip(*map(_range, variables), strict=True))
+    lane = lanes[0]
+    plain = (
+        len(lanes) == 1
+        and len(lane.rows) == len(OWN_ROWS)
+        and len(rows) == sum(map(len, OWN_ROWS.values()))
+        and goal == lane.nodes["net_profit"]
+        and (lower[:3].tolist(), upper[:3].tolist(), integer[:3].tolist()) == ([0, 0, 1], [math.inf] * 3, [0, 0, 1])
+    )
+    graph, compiled = _compile(reader.graph, [goal, *(row.node for row in rows)])
+    names = tuple(variable.name for variable in variables)
+    structure = Structure(graph, compiled, goal, sign, tuple(rows), names, integer, lanes, plain)
+    initial = np.array([variable.value or 0.0 for variable in variables], dtype=float)
+    params = tuple(parameters_of(block) for block in blocks)
+    coefficients, sizes = _coefficients(compiled, reader.inputs)
+    return Problem(structure, params, coefficients, sizes, lower.astype(float), upper.astype(float), initial), reader
+
+
+def problem_of(model: Any) -> tuple[Problem, list[Any]]:
+    """The model as it stands now, and its Pyomo variables in the problem's order."""
+    problem, reader = _read(model)
+    return problem, reader.variables
+
+
+def problem_for(p: Parameters, bounds: str) -> Problem:
+    """The problem of `build_model(p, bounds)`. A model is built and read only for the first instance of each form."""
+    key = form_of(p), bounds
+    if key not in _templates:
+        first, reader = _read(build_model(p, bounds))
+        _templates[key] = first, reader.inputs[len(PARAMETERS) :]
+    template, numbers = _templates[key]
+    inputs = [getattr(p, name) for name in PARAMETERS] + numbers
+    coefficients, sizes = _coefficients(template.structure.compiled, inputs)
+    lower = template.lower.copy()
+    for name, cut in template.structure.lanes[0].cuts.items():
+        lower[cut.tangent] = lowest_tangent(p, floors(p)[name])
+    return dataclasses.replace(template, params=(p,), coefficients=coefficients, sizes=sizes, lower=lower)
