@@ -58,14 +58,15 @@ instance_options = _together(
     click.option("--name", metavar="NAME", help="The row to use, if FILE holds several."),
     reader_options,
 )
+bounds_option = click.option(
+    "--bounds",
+    type=click.Choice(["paper", "exact"]),
+    default="paper",
+    show_default=True,
+    help="Hold price and demand above their floors for all time (paper), or over the cycle alone (exact).",
+)
 model_options = _together(
-    click.option(
-        "--bounds",
-        type=click.Choice(["paper", "exact"]),
-        default="paper",
-        show_default=True,
-        help="Hold price and demand above their floors for all time (paper), or over the cycle alone (exact).",
-    ),
+    bounds_option,
     click.option("--extend", type=INPUT_FILE, metavar="FILE.py", help="Apply this file's extend(model)."),
 )
 limit_options = _together(
@@ -113,8 +114,8 @@ def load_instance(options: Options) -> "Instance":
             problem = f"several rows are named {name!r}" if found else f"no row is named {name!r}; it has {names}"
         raise ValueError(table.about(problem))
     instance = table.instance(found[0])
-    if not options.get("extend") and not table.has_rows:
-        _refuse_unknown(table, instance, options["keep"])
+    if not options.get("extend"):
+        _report_unknown(table, instance, options["keep"])
     return instance
 
 
@@ -132,11 +133,13 @@ def solver_arguments(options: Options) -> dict[str, Any]:
     return {key: options[key] for key in ("solver", "gap", "time_limit")} | {"options": passed or None}
 
 
-def _refuse_unknown(table: "Table", instance: "Instance", keep: Iterable[str]) -> None:
-    """With no extension to read it, a number under an unknown name would have no effect."""
-    for key, value in instance.row.items():
-        if key not in keep and isinstance(value, int | float) and not isinstance(value, bool):
-            raise ValueError(table.about(f"{_unknown(key)} If it is no mistake, give --keep {key!r}."))
+def _report_unknown(table: "Table", instance: "Instance", keep: Iterable[str]) -> None:
+    """With no extension to read it, a number under an unknown name has no effect. A table may well have some."""
+    unused = [key for key, value in instance.row.items() if key not in keep and type(value) in (int, float)]
+    if unused and not table.has_rows:
+        raise ValueError(table.about(f"{_unknown(unused[0])} If it is no mistake, give --keep {unused[0]!r}."))
+    if unused:
+        click.echo(f"Note: {table.about(f'these columns name no parameter, and have no effect: {unused}')}", err=True)
 
 
 def _unknown(name: str) -> str:

@@ -28,9 +28,13 @@ def lines(file: IO[bytes], reading: Reading, limit: int = limits.LINE_CHARACTERS
     file.seek(0)
     text = io.TextIOWrapper(file, encoding, newline="")
     try:
-        while line := text.readline(limit + 1):
+        is_fenced = False  # as Markdown code, when pasted from a chat or a wiki
+        for number, line in enumerate(iter(lambda: text.readline(limit + 1), "")):
             limits.check(len(line), limit, "characters in a line")
-            yield line.lstrip("\ufeff").rstrip("\x1a")
+            line = line.lstrip("\ufeff").rstrip("\x1a")
+            if (is_fenced or number == 0) and re.fullmatch(r"```\w*\s*", line):
+                is_fenced, line = True, "\n"
+            yield line
     finally:
         if not file.closed:
             text.detach()
@@ -98,6 +102,9 @@ def _code_page(file: IO[bytes]) -> tuple[str, str]:
     while len(cells) < 2000 and (chunk := file.read(_CHUNK) + file.readline(_CHUNK)):
         cells |= dict.fromkeys(cell for cell in re.split(rb'[,;\t\r\n"=]', chunk) if not cell.isascii())
     sample = b"\n".join(cells)
+    as_utf8 = sample.decode("utf-8", "replace")
+    if len(re.findall(r"[\xa0-\u017f\u0391-\u045f\u2010-\u20bf]", as_utf8)) >= max(as_utf8.count("\ufffd"), 1):
+        return "", ""  # UTF-8 with stray bytes, which any code page would garble
     texts = {name: text for name in (*_LATIN, *_OTHERS) if "\ufffd" not in (text := sample.decode(name, "replace"))}
     named = {name: len(parameters_among(text.split("\n"))) for name, text in texts.items()}
     fitting = [name for name in texts if named[name] == max(named.values())]

@@ -5,6 +5,7 @@ import json
 import re
 import tomllib
 from collections.abc import Callable, Iterable, Iterator
+from itertools import chain, islice
 from typing import IO, Any
 
 from freshload.data import decoding, limits
@@ -16,7 +17,7 @@ from freshload.data.records import Reading, Record, distinct
 def json_records(file: IO[bytes], reading: Reading) -> Iterator[Record]:
     text = decoding.whole_text(file, reading)
     try:
-        return _records(_parsed(_JSON.decode, text), reading) if text.strip() else iter(())
+        return _records(_parsed(_json, text), reading) if text.strip() else iter(())
     except json.JSONDecodeError as error:
         if error.msg == "Extra data" and "\n" not in text[: error.pos].strip() and text[error.pos] == "{":
             return _line_records(io.StringIO(text, newline=""))
@@ -24,21 +25,33 @@ def json_records(file: IO[bytes], reading: Reading) -> Iterator[Record]:
 
 
 def json_lines_records(file: IO[bytes], reading: Reading) -> Iterator[Record]:
-    return _line_records(decoding.lines(file, reading))
+    lines = decoding.lines(file, reading)
+    head = list(islice(lines, 3))
+    if re.match(r"\s*(\[|\{\s*\n)", "".join(head)):  # plain JSON under this ending
+        reading.notes.clear()
+        return json_records(file, reading)
+    return _line_records(chain(head, lines))
 
 
 def toml_records(file: IO[bytes], reading: Reading) -> Iterator[Record]:
     text = re.sub(r"\r\n?", "\n", decoding.whole_text(file, reading))
     if re.search(rf"""(?m)^[ \t\[]*+(?:(?:[\w -]++|"[^"\n]*+"|'[^'\n]*+')++\.){{{limits.NESTING}}}""", text):
         raise _too_deep()  # tomllib takes quadratic time over such a key
-    # TOML wants quotes round a key such as δ_p or K_w ($).
-    text = re.sub(r"(?m)^([^\n=#\"'\\]++)=", lambda m: f'"{m[1].strip()}" =' if role_of(m[1]) else m[0], text)
     try:
-        return _records(_parsed(tomllib.loads, text), reading)
+        return _records(_parsed(_toml, text), reading)
     except tomllib.TOMLDecodeError as error:
         place = re.search(r"line (\d+)", str(error))
         line = text.rstrip().split("\n")[int(place[1]) - 1 if place else -1 :][:1]
         raise ValueError(f"it is not valid TOML: {error}: {''.join(line).strip()[:100]!r}") from error
+
+
+def _toml(text: str) -> Any:
+    """Also takes an unquoted key such as δ_p or K_w ($), and no-break spaces round the equals sign."""
+    try:
+        return tomllib.loads(text)
+    except tomllib.TOMLDecodeError:
+        assignment = r"(?m)^([^\n=#\"'\\]++)=[^\S\n]*"
+        return tomllib.loads(re.sub(assignment, lambda m: f'"{m[1].strip()}" = ' if role_of(m[1]) else m[0], text))
 
 
 def _object(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
@@ -50,6 +63,17 @@ def _object(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
 
 
 _JSON = json.JSONDecoder(object_pairs_hook=_object, strict=False)
+_STRING = r"""("(?:[^"\\]++|\\.)*+"?)"""
+
+
+def _json(text: str) -> Any:
+    """Also takes the comments, trailing commas and no-break spaces of a file edited by hand."""
+    try:
+        return _JSON.decode(text)
+    except json.JSONDecodeError:
+        for slip in (r"(?://|#)[^\r\n]*|/\*.*?(?:\*/|\Z)|\xa0", r",(?=\s*+[\]}])"):
+            text = re.sub(f"(?s){_STRING}|{slip}", lambda m: m[1] or re.sub(r"[^\n]", " ", m[0]), text)
+        return _JSON.decode(text)
 
 
 def _too_deep() -> ValueError:
@@ -71,10 +95,10 @@ def _parsed(parse: Callable[[str], Any], text: str) -> Any:
 def _line_records(lines: Iterable[str]) -> Iterator[Record]:
     for number, line in enumerate(lines, 1):
         text = line.strip().removesuffix(",")
-        if text in ("", "[", "]") or text.startswith(("#", "//")):
+        if not text or text.startswith(("#", "//")):
             continue
         try:
-            yield _record(_parsed(_JSON.decode, text), number)
+            yield _record(_parsed(_json, text), number)
         except json.JSONDecodeError as error:
             yield Record({}, number, f"it is not valid JSON ({error.msg}, character {error.colno}): {text[:1000]}")
         except ValueError as error:

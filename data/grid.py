@@ -83,7 +83,7 @@ def _by_column(rows: list[Row], column: int, can_shift: bool) -> Iterator[Record
     first = next((i for i, (_, cells) in enumerate(rows) if parameters_among([_at(cells, column)])), 0)
     known = [cells for _, cells in rows if parameters_among([_at(cells, column)])]
     others = [i for i in range(max(map(len, known), default=0)) if i != column]
-    header = next((row for row in rows[:first] if any(_is_value_heading(cell) for cell in row[1])), None)
+    header = next((row for row in rows[:first][::-1] if any(_is_value_heading(cell) for cell in row[1])), None)
     if header:
         columns = [next(i for i, cell in enumerate(header[1]) if _is_value_heading(cell))]
     else:
@@ -101,7 +101,7 @@ def _by_column(rows: list[Row], column: int, can_shift: bool) -> Iterator[Record
             (number, name, _at(cells, place))
             for number, cells in rows
             if (name := _text(_at(cells, column)))
-            and not (header and number == header[0])
+            and not (header and number <= header[0] and (number == header[0] or not role_of(name)))
             and (parameters_among([name]) or not is_blank(_at(cells, place)))
             and (number >= rows[first][0] or role_of(name) or looks_numeric(_at(cells, place)))
         ]

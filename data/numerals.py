@@ -67,27 +67,29 @@ class Convention:
         """The number that the text stands for, or a ValueError that says why there is none, or more than one."""
         if self.mark == "." and text.isascii() and text.replace(".", "", 1).isdigit():
             return float(text)
-        return float(self._numeral(text))
+        return float(self._numeral(text, self.strict))
 
-    def number_or_text(self, text: str) -> int | float | str:
-        """An extra cell, as an extension sees it. A code such as `007` is text."""
-        text = text.strip()
-        try:
-            numeral = self._numeral(text)
-        except ValueError:
-            return text
-        if re.match(r"0[0-9]", text) or not math.isfinite(float(numeral)):
-            return text
-        return int(numeral) if numeral.lstrip("-").isdigit() else float(numeral)
+    def extra(self, cell: object) -> object:
+        """An extra cell as an extension sees it: a whole number is an int, and a code such as `007` is text."""
+        if isinstance(cell, str):
+            text = cell.strip()
+            try:
+                numeral = self._numeral(text, strict=self.mark is not None)
+            except ValueError:
+                return text or None
+            if re.match(r"0[0-9]", text) or not math.isfinite(float(numeral)):
+                return text
+            cell = int(numeral) if numeral.lstrip("-").isdigit() else float(numeral)
+        return int(cell) if isinstance(cell, float) and cell.is_integer() and abs(cell) < 2**53 else cell
 
-    def _numeral(self, text: str) -> str:
+    def _numeral(self, text: str, strict: bool) -> str:
         readings, is_percent = _readings(text)
         shown = repr(text.strip()[:60])
         if not readings:
             raise ValueError(f"{shown} is not a number")
         if self.mark in readings:
             numeral = readings[self.mark]
-        elif self.strict:
+        elif strict:
             raise ValueError(f"{shown} is not a number with {self.mark!r} as the decimal mark (--decimal)")
         elif len(set(readings.values())) == 1:
             numeral = next(iter(readings.values()))

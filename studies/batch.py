@@ -14,7 +14,10 @@ from freshload.data.table import Entry, Table
 from freshload.formulation.bounds import checked_bounds
 from freshload.formulation.extension import Extend, ExtensionFile
 from freshload.formulation.parameters import PARAMETERS, Parameters
+from freshload.solvers import solve
+from freshload.solvers.registry import require
 from freshload.solvers.result import COLUMNS, OPTIMAL_GAP
+from freshload.solvers.settings import Settings
 from freshload.studies.batch_files import Output
 from freshload.studies.engine import Failure, run_tasks
 from freshload.studies.journal import Journal
@@ -38,26 +41,21 @@ class SolveRow:
     options: Mapping[str, Any] | None = None
 
     def __post_init__(self) -> None:
-        from freshload.solvers.registry import require
-
         require(self.solver)
+        Settings(self.gap, self.time_limit)
         checked_bounds(self.bounds)
         if self.extend is not None and not callable(self.extend):
             raise ValueError(f"extend must be a function or a file's path, not {type(self.extend).__name__}")
-        if self.time_limit is not None and not self.time_limit > 0:
-            raise ValueError(f"time_limit must be above 0, not {self.time_limit!r}")
+        if isinstance(self.solver, str) and (named := self.solver.rpartition(":"))[0].endswith(".py"):
+            object.__setattr__(self, "solver", ExtensionFile.load(named[0], named[2]))  # its source must travel
 
     def __call__(self, entry: Entry) -> dict[str, Any]:
-        from freshload.solvers import solve
-
         if entry.problem:
             return {"status": "invalid", "message": entry.problem}
         return solve(Parameters(**entry.values), row=entry.row, **vars(self)).to_row()
 
     def warm_up(self) -> None:
         """Loads the solver outside any row's time limit, and lets it refuse bad options once instead of in each row."""
-        from freshload.solvers import solve
-
         solver, options = (self.solver, self.options) if isinstance(self.solver, str) else ("ipopt", None)
         solve(example(), solver, bounds=self.bounds, gap=self.gap, time_limit=1, options=options)
 

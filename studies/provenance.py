@@ -47,7 +47,7 @@ def _described(thing: Any, seen: dict[int, object]) -> object:
     if isinstance(thing, types.ModuleType):
         return thing.__name__
     if isinstance(thing, ExtensionFile):
-        return thing.source, _modules_beside(thing.path)
+        return thing.source, thing.function, _modules_beside(thing.path)
     if isinstance(thing, type | types.FunctionType) and _is_library(thing):
         return thing.__module__, thing.__qualname__
     if isinstance(thing, set | frozenset):
