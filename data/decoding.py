@@ -123,7 +123,7 @@ def _reads_as_latin(text: str) -> bool:
     if re.search(r"[^\x00-\x7f]{4}|[\u2500-\u25ff†‡‰ƒˆ˜¤¦¨¬¯¸]", text):
         return False
     for match in re.finditer(r"(?<=[^\W\d_])[^\x00-\x7f’–—\xa0°·´](?=[^\W\d_])", text):
-        letter, before = match[0], text[match.start() - 1]
-        if not letter.isalpha() or (letter.isupper() and before.islower()):
+        letter, before, after = match[0], text[match.start() - 1], text[match.end()]
+        if not letter.isalpha() or (letter.isupper() and (before.islower() or after.islower())):
             return False
     return True

@@ -17,8 +17,11 @@ To make a run resumable, let `work` return JSON values, and write the final file
 To solve Parameters, `freshload.studies.batch.solve_batch` takes a list of them and returns the result table.
 """
 
+import io
+import marshal
 import pickle
 import sys
+import types
 from collections import deque
 from collections.abc import Callable, Generator, Iterable, Iterator, Sized
 from concurrent.futures import FIRST_COMPLETED, Future, wait
@@ -115,9 +118,18 @@ def _in_order(backend: Local | Cluster, tasks: Iterator[Any], largest: int) -> I
             yield some, [pickle.loads(outcome) for outcome in backend.answers(future, pickles).outcomes]
 
 
+class _Pickler(cloudpickle.Pickler):  # type: ignore[misc]
+    """Keeps the file name of a function's code, which cloudpickle drops and an error message needs."""
+
+    def reducer_override(self, thing: object) -> Any:
+        if isinstance(thing, types.CodeType):
+            return marshal.loads, (marshal.dumps(thing),)
+        return super().reducer_override(thing)
+
+
 def _pickled(thing: object) -> bytes:
     try:
-        data: bytes = cloudpickle.dumps(thing)
+        _Pickler(data := io.BytesIO()).dump(thing)
     except (pickle.PicklingError, TypeError) as error:
         raise ValueError(f"the work holds something that cannot be sent to another process: {error}") from error
-    return data
+    return data.getvalue()

@@ -24,6 +24,8 @@ _START = (
 _ONE_THREAD = dict.fromkeys(
     ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"), "1"
 )
+# Ipopt's work arrays are reused from task to task, where glibc would map and unmap them each time.
+_KEEP_MEMORY = {"MALLOC_MMAP_THRESHOLD_": str(2**25), "MALLOC_TRIM_THRESHOLD_": str(2**26)}
 _TICK = 0.05
 _START_SECONDS = 300.0
 _IDLE_SECONDS = 120.0  # so that none lingers on a cluster after its client was killed
@@ -49,7 +51,7 @@ class _Process:
             [sys.executable, "-P", "-c", _START],
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
-            env=os.environ | _ONE_THREAD,
+            env=_KEEP_MEMORY | dict(os.environ) | _ONE_THREAD,
             start_new_session=True,  # Ctrl-C is for the parent, and a solver's own children die with the group
             pass_fds=self._lifeline[:1],
         )
@@ -138,6 +140,7 @@ class Processes:
                 outcomes.append(outcome)
             if len(outcomes) < len(tasks):
                 outcomes.append(pickle.dumps(self._failure(process)))
+                process = self._ready()  # first, so that a kill meant for the whole run is not recorded as a failure
             process.allow(_IDLE_SECONDS)
             seconds += time.perf_counter() - started
         return Answers(outcomes, seconds)

@@ -35,7 +35,7 @@ def test_reference_cases_at_any_number_of_jobs():
     assert list(plans.name) == [instance.name for instance, _ in cases]
     assert list(plans.status) == [best.status for _, best in cases]
     assert list(plans.profit.dropna()) == pytest.approx([best.profit for _, best in cases if best.profit], rel=1e-6)
-    backwards = solve_batch(pd.read_csv(CASES, float_precision="round_trip")[::-3], jobs=1)
+    backwards = solve_batch(pd.read_csv(CASES, dtype=str)[::-3], jobs=1)
     pd.testing.assert_frame_equal(backwards, plans[::-3], check_exact=True)
 
 
@@ -95,7 +95,7 @@ def test_a_finished_run_is_input_again_and_has_nothing_to_resume(folder):
         (["-o", "plans.xls"], "must end in"),
         (["-o", "plans.csv", "--solver", "nothing"], "no solver named"),
         (["-o", "plans.csv", "--option", "nothing=1"], "nothing"),
-        (["-o", "plans.csv", "--extend", "base.toml"], "extend(model)"),
+        (["-o", "plans.csv", "--extend", "base.toml"], "must define a function"),
     ],
 )
 def test_a_run_that_cannot_work_writes_nothing(folder, arguments, cause):

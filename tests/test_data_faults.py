@@ -93,7 +93,7 @@ def test_bad_json_lines_cost_one_row_each(file):
 
 def test_two_columns_for_one_parameter(file):
     path = file("K_w,kW\n5,6")
-    with pytest.raises(ValueError, match="'K_w' and 'kW' both give K_w.*--keep 'kW'"):
+    with pytest.raises(ValueError, match=r"'K_w' and 'kW' both give K_w.*--keep 'kW'"):
         column(path)
     [instance] = read_instances(path, base=example(), keep=["kW"])
     assert (instance.params.K_w, instance.row) == (5, {"kW": 6})
@@ -114,7 +114,7 @@ def test_a_base_fills_missing_columns_and_empty_cells(file):
     first, second = read_instances(file("mu,L\n5,\n,1"), base=base)
     assert (first.name, first.params, first.row) == ("1", dataclasses.replace(example(), mu=5), {"fleet": 2})
     assert second.params == dataclasses.replace(example(), L=1)
-    with pytest.raises(ValueError, match="two.csv: a base must hold one instance, not 2"):
+    with pytest.raises(ValueError, match=r"two.csv: a base must hold one instance, not 2"):
         read_instances(base, base=file("mu\n1\n2", "two.csv"))
 
 
@@ -135,7 +135,7 @@ def test_a_misspelling_does_not_hide_behind_the_base(file, heading, meant):
 
 def test_other_columns_are_named_and_reach_the_extension(file):
     path = file("id;km;T_max;region;C_f;Volume (L);note;mu\n007;1.200;0,5;north;3,0;2;;1,5")
-    with pytest.warns(UserWarning, match="name no parameter.*'T_max'"):
+    with pytest.warns(UserWarning, match=r"name no parameter.*'T_max'"):
         [instance] = read_instances(path, base=example())
     row = {"id": "007", "km": 1200, "T_max": 0.5, "region": "north", "C_f": 3, "Volume (L)": 2, "note": None}
     assert repr(instance.row) == repr(row)
