@@ -1,0 +1,87 @@
+"""`freshload sweep`: one or two parameters varied around an instance."""
+
+import math
+from pathlib import Path
+from typing import Any
+
+import click
+
+from freshload.cli.options import (
+    instance_options,
+    load_instance,
+    model_arguments,
+    model_options,
+    run_options,
+    solver_arguments,
+    solver_options,
+)
+
+FORMS = "NAME=FIRST:LAST:COUNT, NAME=FIRST:LAST:COUNT:log or NAME=VALUE,VALUE,..."
+OUTPUT_FILE = click.Path(dir_okay=False, path_type=Path)
+
+
+def _spaced(text: str) -> list[float]:
+    import numpy as np
+
+    from freshload.studies.sweeps import MOST_POINTS
+
+    start, stop, number, *scale = (part.strip() for part in text.split(":"))
+    first, last = float(start), float(stop)
+    if scale not in ([], ["log"]) or not math.isfinite(first + last):
+        raise ValueError(text)
+    if not (number.isdecimal() and 2 <= int(number) <= MOST_POINTS):
+        raise click.UsageError(f"--vary: in {text}, {number} must be the number of points, from 2 to {MOST_POINTS:,}")
+    if scale and min(first, last) <= 0:
+        raise click.UsageError(f"--vary: in {text}, a log scale needs both ends above 0")
+    return [float(f"{value:.14g}") for value in (np.geomspace if scale else np.linspace)(first, last, int(number))]
+
+
+def _varied(text: str) -> tuple[str, list[float]]:
+    name, _, values = text.partition("=")
+    try:
+        return name.strip(), _spaced(values) if ":" in values else [float(value) for value in values.split(",")]
+    except ValueError:
+        raise click.UsageError(f"--vary takes {FORMS}, not {text!r}") from None
+
+
+@click.command()
+@instance_options
+@click.option("--vary", multiple=True, required=True, metavar="NAME=VALUES", help=f"{FORMS} Give it twice for a grid.")
+@click.option("-o", "--output", required=True, type=OUTPUT_FILE, help="The table: .csv, .tsv, .xlsx or .jsonl.")
+@click.option("--plot", type=OUTPUT_FILE, help="The picture: .png, .svg or .pdf.  [default: the table's name, as .png]")
+@model_options
+@solver_options
+@run_options
+def command(vary: tuple[str, ...], output: Path, plot: Path | None, **options: Any) -> None:
+    """Vary one parameter, or two on a grid.
+
+    Writes a table and a plot of profit, T, C_f and vehicles. Both mark the points with no plan, and where the binding
+    constraints change. The exit code is 1 if some point is invalid or failed.
+
+    \b
+    freshload sweep --example --vary L=1:8:15 -o haul.csv
+    freshload sweep lane.toml --vary mu=5,10,20 --vary rho=0.01:1:9:log -o grid.xlsx
+    """
+    from freshload.data.writers import check_output, check_table
+    from freshload.studies.figures import blank_figure, check_image_path, save
+    from freshload.studies.page import write_frame
+    from freshload.studies.sweep_plots import plot_sweep
+    from freshload.studies.sweeps import grid_axes, sweep
+
+    instance = load_instance(options)
+    axes = grid_axes(map(_varied, vary), list(instance.row) if options["extend"] else ())
+    check_table(output)
+    plot = plot or output.with_suffix(".png")
+    check_image_path(plot)
+    for path in (output, plot):
+        check_output(path, [options[key] for key in ("file", "base", "extend") if options[key]])
+
+    where = {"jobs": options["jobs"], "scheduler": options["scheduler"], "progress": True}
+    table = sweep(instance, axes, **model_arguments(options), **solver_arguments(options), **where)
+    write_frame(table, output)
+    save(plot_sweep(table, *axes, figure=blank_figure()), plot)
+    counts = ", ".join(f"{count} {status}" for status, count in table["status"].value_counts().items())
+    click.echo(f"Wrote {output} and {plot}: {counts}.", err=True)
+    faulty = table[table["status"].isin(["invalid", "failed"])]
+    if len(faulty):
+        raise click.ClickException(f"at {faulty['name'].iloc[0]}: {faulty['message'].iloc[0]}")

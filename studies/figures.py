@@ -1,0 +1,71 @@
+"""What all the plots share: labels, styles that read in grey, and saving. Matplotlib loads on first use."""
+
+import io
+from itertools import cycle, islice
+from pathlib import Path
+from typing import Any
+
+from freshload.data.writers import check_output, whole_file
+from freshload.formulation.parameters import PARAMETERS
+
+LABELS = {
+    "profit": "profit (money/time)",
+    "T": "cycle length T (time)",
+    "C_f": "fresh-keeping spend C_f (money/item/time)",
+    "vehicles": "vehicles per cycle",
+} | {name: f"{name}: {about.meaning} ({about.unit})" for name, about in PARAMETERS.items()}
+COLOURS = ("#000000", "#0b62a4", "#d9720f", "#2b8a57", "#a23b8f", "#777777")
+DASHES = ("-", "--", "-.", ":", (0, (6, 1.5, 1, 1.5, 1, 1.5)))
+MARKERS = ("o", "s", "^", "D", "v", "P", "<")
+DPI = 130
+SIZE = (7.5, 5.5)
+
+
+def styles(count: int) -> list[dict[str, Any]]:
+    """Line styles that differ in dash and marker as well as in colour."""
+    each = zip(cycle(COLOURS), cycle(DASHES), cycle(MARKERS))
+    return [{"color": colour, "linestyle": dash, "marker": marker} for colour, dash, marker in islice(each, count)]
+
+
+def literal(text: object) -> str:
+    """A user's text as a label: no dollar sign starts mathematics, and no leading underscore hides it from a legend."""
+    shown = str(text).replace("$", r"\$")
+    return f" {shown}" if shown.startswith("_") else shown
+
+
+def blank_figure() -> Any:
+    """A figure that pyplot does not know of, so that it needs no display and no closing."""
+    from matplotlib.figure import Figure
+
+    return Figure(SIZE, layout="constrained")
+
+
+def sized(figure: Any, width: float, height: float) -> Any:
+    """The figure, or a new one from pyplot, at this size in inches."""
+    if figure is None:
+        from matplotlib import pyplot
+
+        figure = pyplot.figure(layout="constrained")
+    figure.set_size_inches(width, height)
+    return figure
+
+
+def axis(ax: Any) -> Any:
+    """The axis, or a new one from pyplot."""
+    return sized(None, *SIZE).subplots() if ax is None else ax
+
+
+def check_image_path(path: Path) -> None:
+    """Refuse, before any work is done, a path that no image can be saved to."""
+    if path.suffix.lower() not in (".png", ".svg", ".pdf"):
+        raise ValueError(f"cannot write {path}: its name must end in .png, .svg or .pdf")
+    check_output(path)
+
+
+def save(figure: Any, path: Path) -> bytes:
+    """Write the image that the path's ending names, once it has been drawn whole, and return its bytes."""
+    image = io.BytesIO()
+    figure.savefig(image, format=path.suffix[1:].lower(), dpi=DPI)
+    with whole_file(path) as file:
+        file.write(image.getvalue())
+    return image.getvalue()

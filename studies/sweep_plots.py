@@ -1,0 +1,141 @@
+"""The picture of a sweep: profit, T, C_f and vehicles, with what binds and where there is no plan."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from freshload.studies.figures import LABELS, literal, sized, styles
+
+PANELS = ("profit", "T", "C_f", "vehicles")
+MOST_MARKS = 25  # along each side of a grid
+NO_PLAN = {"infeasible": "x", "unbounded": "2"}
+CHANGE = "the binding constraints change"
+
+
+def _is_geometric(values: Any) -> bool:
+    low, high = values.min(), values.max()
+    return bool(low > 0 and high >= 20 * low and np.median(values) < (np.sqrt(low * high) + (low + high) / 2) / 2)
+
+
+def _edges(values: Any) -> Any:
+    """The borders of cells around the values, halfway on the axis's own scale."""
+    if _is_geometric(values):
+        return np.exp(_halfway(np.log(values)))
+    return _halfway(values)
+
+
+def _halfway(values: Any) -> Any:
+    if len(values) == 1:
+        return values[0] + np.array([-0.5, 0.5]) * (abs(values[0]) or 1.0)
+    padded = np.concatenate(([2 * values[0] - values[1]], values, [2 * values[-1] - values[-2]]))
+    return (padded[1:] + padded[:-1]) / 2
+
+
+def _kinds(table: pd.DataFrame) -> "pd.Series[str]":
+    """Each point's legend entry: what binds, or why it has no plan."""
+    binding = "binds: " + table["binding"].fillna("").astype(str).replace("", "nothing")
+    return binding.where(table["profit"].notna(), table["status"].astype(str))
+
+
+def _marks(table: pd.DataFrame) -> dict[str, dict[str, Any]]:
+    planned = table["profit"].notna()
+    regimes = table["kind"][planned].unique()
+    marks = {
+        kind: {"marker": style["marker"], "mfc": "white" if index % 2 else style["color"]}
+        for index, (kind, style) in enumerate(zip(regimes, styles(len(regimes)), strict=True))
+    }
+    marks |= {kind: {"marker": NO_PLAN.get(kind, "$?$")} for kind in table["kind"][~planned].unique()}
+    return {kind: mark | {"ls": "", "mec": "black", "label": literal(kind)} for kind, mark in marks.items()}
+
+
+def _draw_line(ax: Any, table: pd.DataFrame, x: str, column: str) -> None:
+    steps = "steps-mid" if column == "vehicles" else "default"
+    ax.plot(table[x], table[column], color="0.4", lw=1, drawstyle=steps)
+    for kind, mark in _marks(table).items():
+        points = table[table["kind"] == kind]
+        if points["profit"].notna().any():
+            ax.plot(points[x], points[column], ms=5, **mark)
+        else:
+            ax.plot(points[x], [0] * len(points), transform=ax.get_xaxis_transform(), clip_on=False, **mark)
+    edges = _edges(table[x].to_numpy())
+    for index in np.flatnonzero(table["profit"].isna()):
+        ax.axvspan(edges[index], edges[index + 1], color="0.9", lw=0, zorder=0)
+    planned = table[table["profit"].notna()]
+    kinds = planned["kind"].to_numpy()
+    for index in np.flatnonzero(kinds[1:] != kinds[:-1]):
+        ax.axvline(planned[x].iloc[index : index + 2].mean(), color="0.3", ls=":", lw=1, label=CHANGE)
+    ax.set_ylabel(LABELS[column].replace(" (", "\n("))
+    ax.ticklabel_format(axis="y", useOffset=False)
+    ax.locator_params(axis="x", nbins=6)
+    if column == "vehicles":
+        ax.yaxis.get_major_locator().set_params(integer=True, min_n_ticks=1)
+        ax.set_ylim(bottom=0, top=max(2.0, ax.get_ylim()[1]))
+
+
+def _colour_range(values: Any) -> tuple[float, float, str]:
+    """The ends of the colour scale, which leaves out far outliers, and the ends that values lie beyond."""
+    if not len(values):
+        return 0.0, 1.0, "neither"
+    first, third = np.quantile(values, [0.25, 0.75])
+    reach = 5 * (third - first) or np.inf
+    kept = values[(first - reach <= values) & (values <= third + reach)]
+    beyond = ("neither", "min", "max", "both")[(values.min() < kept.min()) + 2 * (values.max() > kept.max())]
+    return kept.min(), kept.max(), beyond
+
+
+def _draw_grid(ax: Any, table: pd.DataFrame, x: str, y: str, column: str) -> None:
+    from matplotlib import colormaps, colors, ticker
+
+    cells, kinds = (table.pivot(index=y, columns=x, values=name) for name in (column, "kind"))
+    across, up = _edges(cells.columns.to_numpy(float)), _edges(cells.index.to_numpy(float))
+    shades = colors.ListedColormap(colormaps["Blues"](np.linspace(0.12, 0.8, 64)))
+    low, high, beyond = _colour_range(table[column].dropna().to_numpy())
+    mesh = ax.pcolormesh(across, up, cells.to_numpy(float), cmap=shades, vmin=low, vmax=high)
+    ticks = ticker.MaxNLocator(6, integer=column == "vehicles", min_n_ticks=1)
+    ax.figure.colorbar(mesh, ax=ax, ticks=ticks, extend=beyond, label=LABELS[column].replace(" (", "\n("))
+    kind = kinds.to_numpy()
+    rows, columns = np.nonzero(kind[:, 1:] != kind[:, :-1])
+    ax.vlines(across[columns + 1], up[rows], up[rows + 1], color="black", lw=1.2, label=CHANGE if rows.size else None)
+    rows, columns = np.nonzero(kind[1:] != kind[:-1])
+    ax.hlines(
+        up[rows + 1], across[columns], across[columns + 1], color="black", lw=1.2, label=CHANGE if rows.size else None
+    )
+    marked = [values[:: -(-len(values) // MOST_MARKS)] for values in (cells.columns, cells.index)]
+    for name, mark in _marks(table).items():
+        points = table[table["kind"] == name]
+        thinned = points[points[x].isin(marked[0]) & points[y].isin(marked[1])]
+        ax.plot(*(thinned if len(thinned) else points)[[x, y]].to_numpy().T, ms=4, mew=0.7, **mark)
+    _name_axis(ax, "y", table[y])
+
+
+def _name_axis(ax: Any, which: str, values: "pd.Series[float]") -> None:
+    label = LABELS.get(str(values.name), literal(values.name)).replace(" (", "\n(")
+    ax.set(**{f"{which}label": label})
+    if _is_geometric(values.unique()):
+        ax.set(**{f"{which}scale": "log"})
+
+
+def plot_sweep(table: pd.DataFrame, x: str, y: str | None = None, *, figure: Any = None) -> Any:
+    """Profit, T, C_f and vehicles of a sweep against the column `x`, or as maps over `x` and `y`; returns the figure.
+
+    A point's marker says which constraints bind there, or why it has no plan.
+    """
+    varied = [x] if y is None else [x, y]
+    if missing := [name for name in (*varied, *PANELS, "status", "binding") if name not in table]:
+        raise ValueError(f"the table has no column {missing[0]!r}")
+    if table.duplicated(varied).any():
+        raise ValueError(f"several rows share a value of {' and '.join(varied)}; name each parameter that was varied")
+    table = table.astype(dict.fromkeys((*varied, *PANELS), float)).sort_values(varied)
+    table = pd.DataFrame({name: table[name] for name in (*varied, *PANELS)} | {"kind": _kinds(table)})
+    figure = sized(figure, 10, 6.5) if y is None else sized(figure, 11.5, 8.5)
+    axes = figure.subplots(2, 2)
+    for column, ax in zip(PANELS, axes.flat, strict=True):
+        if y is None:
+            _draw_line(ax, table, x, column)
+        else:
+            _draw_grid(ax, table, x, y, column)
+        _name_axis(ax, "x", table[x])
+    entries = {label: handle for handle, label in zip(*axes[0, 0].get_legend_handles_labels(), strict=True)}
+    figure.legend(entries.values(), entries, loc="outside lower center", ncols=min(4, len(entries)), frameon=False)
+    return figure

@@ -1,0 +1,76 @@
+"""A benchmark's work inside a worker process: warm one solver up, then time it on one instance."""
+
+import dataclasses
+import statistics
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+from freshload.data.table import Entry
+from freshload.formulation import Parameters
+from freshload.solvers import Result, solve
+from freshload.solvers.interface import model_of
+from freshload.solvers.registry import require
+from freshload.solvers.result import HEADLINE
+from freshload.solvers.translate import active_objective
+from freshload.studies.batch import SolveRow
+from freshload.studies.referee import Run
+
+WARM_UP_SECONDS = 1.0
+CLAIMED = ("claimed_status", "claimed_objective", "claimed_bound", "recomputed", "violation", "violated")
+
+
+def _solve(work: SolveRow, entry: Entry) -> Result:
+    return solve(Parameters(**entry.values), row=entry.row, **vars(work))
+
+
+def _sense(work: SolveRow, entry: Entry) -> int:
+    if work.extend is None:
+        return 1
+    model = model_of(Parameters(**entry.values), work.bounds, work.extend, entry.row)
+    return 1 if active_objective(model).is_maximizing() else -1
+
+
+@dataclass(frozen=True)
+class Timing:
+    """From a task, an entry and a solver's label, to the fields of a Run."""
+
+    solvers: Mapping[str, SolveRow]
+    time_limit: float
+    repeats: int
+    _warm: set[str] = field(default_factory=set)
+
+    @property
+    def hard_limit(self) -> float:
+        """When a task is killed: after a warm-up, repeats that fill the limit, and one more that uses all of it."""
+        return 1.1 * (min(WARM_UP_SECONDS, self.time_limit) + 2 * self.time_limit) + 2
+
+    def warm_up(self) -> None:
+        """Only loads the solvers. Running one here would let its crash or hang end the whole benchmark."""
+        for work in self.solvers.values():
+            require(work.solver)
+
+    def __call__(self, task: tuple[Entry, str]) -> dict[str, Any]:
+        entry, label = task
+        if entry.problem:
+            return Run("invalid", entry.problem)._asdict()
+        work = self.solvers[label]
+        if label not in self._warm:
+            _solve(dataclasses.replace(work, time_limit=min(WARM_UP_SECONDS, self.time_limit)), entry)
+            self._warm.add(label)
+        results = [first := _solve(work, entry)]
+        while len(results) < self.repeats and sum(r.seconds for r in (*results, results[-1])) < self.time_limit:
+            results.append(_solve(work, entry))
+
+        fields: dict[str, Any] = dict(zip(CLAIMED, first.claim or (), strict=False))
+        fields |= {name: getattr(first, name) for name in HEADLINE}
+        if first.objective is not None:
+            revenue = sum(plan.revenue for plan in first.plans.values())
+            fields |= {"sense": _sense(work, entry), "scale": max(abs(first.objective), 1e-3 * abs(revenue))}
+        return Run(
+            seconds=statistics.median(result.seconds for result in results),
+            build_seconds=statistics.median(result.build_seconds for result in results),
+            solve_seconds=statistics.median(result.seconds - result.build_seconds for result in results),
+            repeats=len(results),
+            **fields,
+        )._asdict()
