@@ -1,6 +1,7 @@
 """`freshload batch`."""
 
 import signal
+from collections import Counter
 from pathlib import Path
 from typing import Any
 
@@ -8,6 +9,7 @@ import click
 
 from freshload.cli.options import (
     INPUT_FILE,
+    Options,
     load_table,
     model_arguments,
     model_options,
@@ -18,6 +20,7 @@ from freshload.cli.options import (
 )
 
 _STATUSES = ("optimal", "feasible", "infeasible", "unbounded", "failed", "invalid")
+_ADVICE = "To finish the run, repeat the command with --resume."
 
 
 @click.command()
@@ -35,6 +38,19 @@ def command(file: Path, output: Path, resume: bool, **options: Any) -> None:
 
     FILE is CSV, TSV, .xlsx, JSON, JSON Lines, TOML or .dat. The exit code is 1 if some row is invalid or failed.
     """
+    try:
+        counts = _run(file, output, resume, options)
+    except KeyboardInterrupt:
+        click.echo(f"\nInterrupted: {output} was not written. {_ADVICE}", err=True)
+        raise SystemExit(128 + signal.SIGINT) from None
+    tally = ", ".join(f"{counts[status]:,} {status}" for status in _STATUSES if counts[status])
+    click.echo(f"{counts.total():,} {'row' if counts.total() == 1 else 'rows'} in {output}: {tally}", err=True)
+    if counts["invalid"] or counts["failed"]:
+        click.echo("The `message` column says what went wrong in each row.", err=True)
+        raise SystemExit(1)
+
+
+def _run(file: Path, output: Path, resume: bool, options: Options) -> Counter[str]:
     from freshload.data.writers import check_output, check_table
     from freshload.studies.batch import Batch, SolveRow
     from freshload.studies.batch_files import Output
@@ -42,18 +58,9 @@ def command(file: Path, output: Path, resume: bool, **options: Any) -> None:
     check_table(output)
     check_output(output, [file])  # before a long file is read
     work = SolveRow(**model_arguments(options), **solver_arguments(options))
-    batch = Batch(load_table(file, options), work, options["jobs"], options["scheduler"], progress=True)
-    files = Output(batch, output)
+    files = Output(Batch(load_table(file, options), work, options["jobs"], options["scheduler"], progress=True), output)
     try:
-        counts = files.write(resume=resume)
-    except (KeyboardInterrupt, OSError) as error:
-        advice = " To finish the run, repeat the command with --resume." if files.journal.exists() else ""
-        if isinstance(error, OSError):
-            raise OSError(f"{output} was not written: {error}.{advice}") from error
-        click.echo(f"\nInterrupted: {output} was not written.{advice}", err=True)
-        raise SystemExit(128 + signal.SIGINT) from None
-    tally = ", ".join(f"{counts[status]:,} {status}" for status in _STATUSES if counts[status])
-    click.echo(f"{counts.total():,} {'row' if counts.total() == 1 else 'rows'} in {output}: {tally}", err=True)
-    if counts["invalid"] or counts["failed"]:
-        click.echo("The `message` column says what went wrong in each row.", err=True)
-        raise SystemExit(1)
+        return files.write(resume=resume)
+    except OSError as error:
+        advice = f" {_ADVICE}" if files.journal.exists() else ""
+        raise OSError(f"{output} was not written: {error}.{advice}") from error

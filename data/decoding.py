@@ -18,7 +18,7 @@ _MARKS = (
     (codecs.BOM_UTF8, "utf-8"),
 )
 _CHUNK = 2**16
-_LATIN = ("cp1252", "cp1250", "cp850", "mac_roman")
+_LATIN = ("cp1252", "cp850", "mac_roman", "cp1250")
 _OTHERS = ["cp1251", "cp1253", "cp1255", "cp1256", "cp932", "gb18030", "cp949", "cp950", "koi8_r", "cp866"]
 
 
@@ -68,8 +68,8 @@ def _wide(head: bytes) -> str | None:
     even, odd = head[::2].count(0), head[1::2].count(0)
     if max(even, odd) > max(len(head) / 4, 4 * min(even, odd)):
         return "utf-16-be" if even > odd else "utf-16-le"
-    if even + odd:
-        raise ValueError("it holds zero bytes, so it is not a text file")
+    if even + odd > 2 + len(head) / 1000:
+        raise ValueError("it holds many NUL bytes, so it is not a text file")
     return None
 
 

@@ -43,6 +43,7 @@ class Cluster:
     def __init__(self, work: bytes, time_limit: float | None, scheduler: Any) -> None:
         try:
             import distributed
+            from distributed.comm.addressing import resolve_address
         except ImportError:
             raise ValueError("a scheduler needs Dask: pip install 'freshload[dask]'") from None
         self._is_ours = isinstance(scheduler, str)
@@ -50,6 +51,8 @@ class Cluster:
         if not (self._is_ours or isinstance(scheduler, client)):
             raise ValueError(f"scheduler must be an address or a Dask client, not {type(scheduler).__name__}")
         try:
+            if self._is_ours:  # a client with a malformed address hangs at exit
+                resolve_address(scheduler)
             self._client = client(scheduler, timeout=10, set_as_default=False) if self._is_ours else scheduler
         except (OSError, ValueError) as error:
             raise ConnectionError(f"no Dask scheduler answers at {scheduler}: {error}") from None

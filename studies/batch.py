@@ -156,6 +156,9 @@ def solve_batch(
         Output(batch, Path(output).expanduser()).write(resume=resume, collect=rows.append)
     frame = pd.DataFrame(rows, columns=batch.columns)
     frame = frame.astype({column: float for column in COLUMNS if column not in _TEXT_COLUMNS} | {"vehicles": "Int64"})
+    for place, column in enumerate(frame.columns[1 : 1 + len(table.extras)], 1):
+        if frame[column].dtype == float and any(isinstance(row[place], int) for row in rows):
+            frame[column] = pd.Series([row[place] for row in rows], dtype=object)  # as a float, a long id loses digits
     if isinstance(source, pd.DataFrame):  # a level that is now a column as well would make that label ambiguous
         frame.index = source.index.set_names([None if level in frame else level for level in source.index.names])
     return frame

@@ -40,7 +40,9 @@ def test_reference_cases_at_any_number_of_jobs():
 
 
 def test_an_extension_reads_its_row():
-    lanes = pd.DataFrame({"mu": 2, "fleet": [3, None]}, index=["north", "south"])
+    lanes = pd.DataFrame(
+        {"mu": 2, "fleet": pd.array([3, None]), "id": pd.array([None, 2**60 + 1])}, index=["north", "south"]
+    )
 
     def extend(model):
         model.fleet = pyo.Constraint(expr=model.vehicles <= model.row["fleet"] + 0)
@@ -49,6 +51,7 @@ def test_an_extension_reads_its_row():
         plans = solve_batch(lanes, base=example(), extend=extend, jobs=1)
     assert plans.profit["north"] == pytest.approx(1896.487474, rel=1e-6)
     assert (plans.vehicles["north"], plans.status["south"]) == (3, "failed")
+    assert list(plans.id) == [None, 2**60 + 1]
     assert "test_batch.py, line" in plans.message["south"]
 
 
@@ -107,6 +110,11 @@ def test_a_run_that_cannot_work_writes_nothing(folder, arguments, cause):
     assert result.exit_code == 2
     assert cause in result.stderr
     assert {path: path.is_file() and path.read_bytes() for path in folder.iterdir()} == before
+
+
+def test_a_bad_scheduler_address_is_named():
+    with pytest.raises(ConnectionError, match="no Dask scheduler answers at nonsense://"):
+        solve_batch([example()], scheduler="nonsense://127.0.0.1")
 
 
 def test_the_scaling_benchmark_runs():
