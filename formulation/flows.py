@@ -10,6 +10,7 @@ class Flows(NamedTuple):
 
     T: Any
     mean_demand: Any
+    mean_stock: Any
     revenue: Any
     inventory_cost: Any
     delivery_cost: Any
@@ -43,6 +44,7 @@ def flows(p: Any, c: Cycle, C_f: Any) -> Flows:
     return Flows(
         T=c.T,
         mean_demand=rate,
+        mean_stock=stock,
         revenue=prices.level * rate - prices.delay * stock + prices.fresh * orders.mean_times_decay(c),
         inventory_cost=p.K_w / c.T + p.C_w * rate + (p.C_h + C_f) * stock,
         delivery_cost=p.C_d * p.L * rate,

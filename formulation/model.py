@@ -65,19 +65,27 @@ def _means(m: Any, order: int) -> dict[str, Any]:
     }
 
 
-def _floor_rows(m: Any, name: str, record: Record) -> dict[str, Any]:
-    """U1 or U2 as two smooth rows."""
-    curve = floors(m)[name]
-    if name not in record.form.dipping:
-        return {"start": curve.at(m.T, 1) >= 0, "end": curve.at(0, pyo.exp(-m.decay_exponent)) >= 0}
-    # A convex curve is at or above zero just where one of its tangents is. This one touches where e^(-t/α) = w.
-    w = m.component(f"{name}_tangent")
+def tangent_rows(m: Any, curve: Curve, w: Any, bounds: str) -> dict[str, Any]:
+    """A convex curve is at or above zero just where one of its tangents is. This one touches where e^(-t/α) = w."""
     at_start = w * (1 - pyo.log(w))
-    if record.bounds == "paper":
+    if bounds == "paper":
         end = curve.delay * m.alpha - curve.fresh * w  # the tangent never falls, so it stays up past the cycle
     else:
         end = curve.at(0, at_start - w * m.decay_exponent)
     return {"start": curve.at(m.T, at_start) >= 0, "end": end >= 0}
+
+
+def end_values(m: Any, curve: Curve) -> dict[str, Any]:
+    """The curve at the first and the last order of a cycle."""
+    return {"start": curve.at(m.T, 1), "end": curve.at(0, pyo.exp(-m.decay_exponent))}
+
+
+def _floor_rows(m: Any, name: str, record: Record) -> dict[str, Any]:
+    """U1 or U2 as two smooth rows."""
+    curve = floors(m)[name]
+    if name in record.form.dipping:
+        return tangent_rows(m, curve, m.component(f"{name}_tangent"), record.bounds)
+    return {end: value >= 0 for end, value in end_values(m, curve).items()}
 
 
 def _bound_tangents(m: Any, p: Parameters, form: Form) -> None:
@@ -117,7 +125,7 @@ def build_model(params: Parameters, bounds: str = "paper") -> Any:
 
     def name_expression(name: str, expression: Any) -> None:
         m.add_component(name, pyo.Expression(expr=expression))
-        record.stated[name, None] = m.component(name).expr
+        record.stated[name, None] = _statement(m.component(name))
 
     for name in DIFFERENCES:
         name_expression(name, _difference(m, name, record.form))
@@ -127,6 +135,7 @@ def build_model(params: Parameters, bounds: str = "paper") -> Any:
         name_expression(name, mean)
     money = flows(m, Cycle(m.T, pyo.exp(-m.decay_exponent), m.g1, m.g2), m.C_f)
     name_expression("mean_demand", money.mean_demand)
+    name_expression("mean_stock", money.mean_stock)
     name_expression("quantity", money._replace(mean_demand=m.mean_demand).quantity)
     name_expression("revenue", money.revenue)
     name_expression("inventory_cost", money.inventory_cost)
@@ -167,7 +176,12 @@ def as_built(lane: Any, name: str, index: str | None = None) -> Any:
     component = lane.component(name)
     if component is None or index not in component:
         return None
-    return component[index] if component[index].expr is record_of(lane).stated[name, index] else None
+    now, built = _statement(component[index]), record_of(lane).stated[name, index]
+    return component[index] if now is built or (type(now) is type(built) is float and now == built) else None
+
+
+def _statement(item: Any) -> Any:
+    return item.arg(0) if item.ctype is pyo.Expression else item.expr
 
 
 def _restate(lane: Any, name: str, index: str | None, expression: Any) -> None:
@@ -175,7 +189,7 @@ def _restate(lane: Any, name: str, index: str | None, expression: Any) -> None:
     item = as_built(lane, name, index)
     if item is not None:
         item.set_value(expression)
-        record_of(lane).stated[name, index] = item.expr
+        record_of(lane).stated[name, index] = _statement(item)
 
 
 def set_order(lane: Any, order: int) -> None:

@@ -8,7 +8,7 @@ from typing import Any
 
 import pyomo.environ as pyo
 from pyomo.common.tee import capture_output
-from pyomo.core.expr import SumExpression, replace_expressions
+from pyomo.core.expr import identify_variables
 
 from freshload.solvers.result import Claim
 from freshload.solvers.settings import Settings
@@ -41,13 +41,7 @@ def _claim(found: bool, converged: bool, infeasible: bool, objective: Any, bound
 def maingo(model: Any, settings: Settings, small: float) -> Claim:
     from pyomo.contrib.appsi.solvers import MAiNGO
 
-    # The interface knows no indexed named expression, and replaces a missing bound by 1e10.
-    for item in (active_objective(model), *model.component_data_objects(pyo.Constraint, active=True)):
-        item.set_value(replace_expressions(item.expr, {}, remove_named_expressions=True))
-    objective = active_objective(model)
-    objective.set_value(SumExpression([objective.expr]))
-    used = (v for c in model.component_data_objects(pyo.Constraint, active=True) for v in _variables(c.expr))
-    boxed = all(v.has_lb() and v.has_ub() for v in (*used, *_variables(objective.expr)))
+    boxed = _boxed(model)  # or the interface makes up bounds of 1e10
     solver = MAiNGO()
     solver.config.load_solution, solver.config.stream_solver = False, settings.verbose
     solver.config.mip_gap, solver.config.time_limit = settings.gap, settings.time_limit
@@ -63,8 +57,10 @@ def maingo(model: Any, settings: Settings, small: float) -> Claim:
     return _claim(found, bool(results.globally_optimal), infeasible, results.best_feasible_objective, bound)
 
 
-def _variables(expression: Any) -> Any:
-    return pyo.expr.identify_variables(expression, include_fixed=False)
+def _boxed(model: Any) -> bool:
+    """Whether every free variable in use has both bounds."""
+    items = model.component_data_objects((pyo.Objective, pyo.Constraint), active=True)
+    return all(v.has_lb() and v.has_ub() for item in items for v in identify_variables(item.expr, include_fixed=False))
 
 
 def _current(solver: Any, model: Any, settings: Settings, small: float) -> Claim:
@@ -82,7 +78,8 @@ def _current(solver: Any, model: Any, settings: Settings, small: float) -> Claim
     if found:
         results.solution_loader.load_vars()
     ending = results.termination_condition.name
-    converged, infeasible = ending == "convergenceCriteriaSatisfied", ending == "provenInfeasible"
+    converged = ending == "convergenceCriteriaSatisfied"
+    infeasible = ending == "provenInfeasible" or (ending == "infeasibleOrUnbounded" and _boxed(model))
     return _claim(found, converged, infeasible, results.incumbent_objective, results.objective_bound)
 
 

@@ -145,11 +145,11 @@ class Bounder:
             self._place_cuts(low, high)
             return self._by_intervals(low, high, -np.inf)
 
-    def objective_range(self, points: Array) -> tuple[Array, Array]:
-        """The least and greatest objective at each point that rounding leaves possible."""
+    def objective_range(self, x: Array) -> tuple[float, float]:
+        """The least and greatest objective at a point that rounding leaves possible."""
         with np.errstate(all="ignore"):
-            intervals = Intervals(self.sums, points, points, {})
-            return intervals.range(intervals.combine(self.objectives[0]))
+            least, most = Intervals(self.sums, x[:, None], x[:, None], {}).combine(self.objectives[0])[:, 0]
+        return float(-least), float(most)
 
     def sample(self, points: Array) -> tuple[Array, Array]:
         """The least objective at each point that rounding leaves possible, and the points.

@@ -79,6 +79,7 @@ def _project(problem: Problem, x: Array, near: float) -> Point | None:
         slopes = reading.jacobian[rows] * scales / sizes[:, None]
         lengths = np.abs(slopes).sum(axis=1) + 1e-300
         wanted = -(reading.rows[rows] / sizes + margin[rows]) / lengths * (lengths > 1e-200)
+        wanted[(broken[rows] <= 0) & (np.abs(wanted) > 10 * BINDING)] = 0.0  # a row that holds is worth no long step
         if rows.any():
             step = np.linalg.lstsq(slopes / lengths[:, None], wanted, rcond=1e-10)[0]
             x = np.minimum(np.maximum(x + step * scales, lower), upper)

@@ -76,7 +76,7 @@ def explain(search: Search) -> str:
         dropped = frozenset(row for suspect in gone for row in suspect.rows)
         part = dataclasses.replace(problem, lower=lower, upper=upper, dropped=dropped)
         trial = Search(part, search.nlp, search.deadline, guesses=search.guesses)
-        return not trial.late and prove(trial, 1.0, budget=50_000, any_plan=True).bound == -np.inf
+        return not trial.late and prove(trial, 1.0, budget=20_000, any_plan=True).bound == -np.inf
 
     conflict = _smallest([], suspects, infeasible)
     names = [suspect.name for suspect in conflict]

@@ -17,8 +17,8 @@ from freshload.solvers.search import NlpSolver, Search
 from freshload.solvers.settings import Settings
 from freshload.solvers.translate import problem_for
 
-MOST_NODES = 2_000
-ELSEWHERE = "For a proof, try solver='scip' or solver='maingo', with bounds on every variable."
+MOST_NODES = 1_000
+ELSEWHERE = "For a proof, try solver='scip' or solver='maingo'."
 
 
 def _finish(search: Search, gap: float, budget: int | None = None) -> Proof:

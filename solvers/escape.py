@@ -32,10 +32,8 @@ def _step(search: Search, point: Point, i: int, value: float) -> Point | None:
 
 def _gain(bounder: Bounder, inner: Point, outer: Point) -> float:
     """outer - inner, or 0 where rounding or Ipopt's tolerance could account for it."""
-    points = np.zeros((bounder.height, 2))
-    points[: len(inner.x)] = np.array([inner.x, outer.x]).T
-    least, most = bounder.objective_range(points)
-    noise = (most - least).sum() + 1e-9 * abs(inner.value)
+    ranges = [bounder.objective_range(point.x) for point in (inner, outer)]
+    noise = sum(most - least for least, most in ranges) + 1e-9 * abs(inner.value)
     return outer.value - inner.value if abs(outer.value - inner.value) > noise else 0.0
 
 
@@ -66,13 +64,14 @@ def _keeps_improving(search: Search, best: Point, i: int, direction: int) -> boo
 def escape(search: Search, directions: tuple[tuple[int, int], ...]) -> str | None:
     """Words for the first direction, (variable, ±1), in which no plan is best; None if there is none."""
     problem = search.problem
+    if search.best is None or not directions:
+        return None
     decisions = {i for lane in problem.structure.lanes for i in (lane.T, lane.C_f)}
-    for i, direction in directions:
-        best = search.best
-        if best is None or search.late:
-            break
-        if (i in decisions or best.x[i] * direction > FAR) and _keeps_improving(search, best, i, direction):
-            change = "grows" if direction > 0 else "shrinks toward 0" if problem.positive[i] else "falls"
-            name, reached = problem.structure.names[i], problem.structure.sign * best.value
-            return f"the objective keeps improving as {name} {change} ({reached:.6g} at {name} = {best.x[i]:.3g})"
+    x, counts = search.best.x, {lane.vehicles for lane in problem.structure.lanes}
+    # A variable that has run off improves the objective whatever else is held, so it is the one to ask first.
+    strayed = [(i, way) for i, way in directions if i not in decisions | counts and x[i] * way > FAR]
+    for i, way in [*strayed, *(pair for pair in directions if pair[0] in decisions)]:
+        if not search.late and _keeps_improving(search, search.best, i, way):
+            change = "grows" if way > 0 else "shrinks toward 0" if problem.positive[i] else "falls"
+            return f"the objective keeps improving as {problem.structure.names[i]} {change}"
     return None

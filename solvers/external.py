@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 import pyomo.environ as pyo
+from pyomo.core.expr import ExpressionReplacementVisitor, native_types
 
 from freshload.formulation.bounds import decay_allowed
 from freshload.formulation.decay import MOST_NODES, order_for
@@ -19,6 +20,7 @@ from freshload.solvers.ipopt import Ipopt, Run
 from freshload.solvers.limits import Limits, derive_limits
 from freshload.solvers.outcome import conclude
 from freshload.solvers.problem import Array, Problem
+from freshload.solvers.proof import prove
 from freshload.solvers.result import OPTIMAL_GAP, Claim, Result, Trail
 from freshload.solvers.search import Search
 from freshload.solvers.settings import Settings
@@ -29,12 +31,25 @@ Backend = Callable[[Any, Settings, float], Claim]
 FAIR = 1e-5  # the violation, or error in a bound, that a solver working to 1e-6 is allowed
 
 
+class _Folder(ExpressionReplacementVisitor):  # type: ignore[misc]
+    """Writes out named expressions and turns parameters into numbers; some interfaces fail on either."""
+
+    def beforeChild(self, node: Any, child: Any, index: int) -> Any:
+        if type(child) not in native_types and child.is_numeric_type() and not child.is_potentially_variable():
+            return False, pyo.value(child)
+        return super().beforeChild(node, child, index)
+
+
 def copy_for_peer(model: Any) -> tuple[Any, Problem, list[Any]]:
     """A copy whose quadrature has the fewest nodes that are good to 1e-10, with its problem and variables."""
     copy = model.clone()
     problem, variables = problem_of(copy)
     for block, (lane, p) in zip(lanes_of(copy), problem.lanes, strict=True):
         set_order(block, order_for(max(decay_allowed(p), 1e-3), 1e-10) if problem.holds(lane, "U3") else MOST_NODES)
+    folder = _Folder(substitute={}, remove_named_expressions=True)
+    for item in copy.component_data_objects((pyo.Objective, pyo.Constraint), active=True):
+        if not isinstance(folded := folder.walk_expression(item.expr), bool):
+            item.set_value(folded)
     return copy, problem, variables
 
 
@@ -58,7 +73,8 @@ def _values(variables: list[Any]) -> Array:
 def _inspect(problem: Problem, x: Array, claim: Claim) -> Claim:
     """Add the objective at the solver's point, and the worst violation there."""
     structure = problem.structure
-    reading = check.read(problem, x) if np.isfinite(x).all() and (x[problem.positive] > 0).all() else None
+    inside = np.minimum(np.maximum(x, problem.lower), problem.upper)
+    reading = check.read(problem, inside) if np.isfinite(x).all() and (x[problem.positive] > 0).all() else None
     if reading is None:
         return claim._replace(violation=1.0, violated="the domain of the model's functions")
     # Other solvers work to an absolute tolerance, so a row is measured against 1 at least, as they measure it.
@@ -76,10 +92,10 @@ def _judge(problem: Problem, limits: Limits, x: Array, claim: Claim, settings: S
     if claim.status == "infeasible":
         if limits.known is not None:
             return Result("failed", "The solver called the model infeasible, but it has a plan.")
-        if not limits.complete:
-            return Result("failed", "The solver found no plan in a wide box, which proves nothing outside that box.")
         search = Search(problem, Ipopt({}), settings.deadline)
         search.prepare()
+        if not limits.complete and prove(search, 1.0, any_plan=True).bound > -math.inf:
+            return Result("failed", "The solver found no plan in a wide box, which proves nothing outside that box.")
         return Result("infeasible", evident_conflict(problem) or explain(search))
     if claim.violation is None:
         return Result("failed", "The solver ended with no plan and no proof. Allow more time, or try another.")

@@ -4,6 +4,7 @@ import dataclasses
 from collections.abc import Mapping, Sequence
 from typing import Any
 
+import numpy as np
 import pyomo.environ as pyo
 
 from freshload.formulation import Parameters, build_model
@@ -102,7 +103,8 @@ def solve(
     direct = isinstance(problem, Parameters) and extend is None and route.kind in OURS
     model = problem if direct else model_of(problem, bounds, extend, row)
     try:
-        result = _run(model, bounds or "paper", route, settings, starts)
+        with np.errstate(all="ignore"):  # overflow far from any plan is expected, and handled where it lands
+            result = _run(model, bounds or "paper", route, settings, starts)
     except Unsupported as error:
         result = Result("failed", str(error))
     if not isinstance(problem, Parameters):

@@ -24,7 +24,7 @@ DEFAULTS: dict[str, Any] = {
     "nlp_scaling_method": "none",
     "tol": 1e-9,
     "max_iter": 200,
-    "diverging_iterates_tol": 1e12,
+    "diverging_iterates_tol": 1e8,
     # The starts are close, so keep them there.
     "mu_init": 1e-5,
     "bound_push": 1e-4,

@@ -51,6 +51,6 @@ def conclude(problem: Problem, point: Point, bound: float, unproven: str, trail:
         plans=plans,
         variables=dict(zip(structure.names, point.x.tolist(), strict=True)),
         binding=binding,
-        shadow_prices=prices,
+        shadow_prices=prices if proven or point.multipliers is not None else {},  # they hold only at an optimum
         trail=trail,
     )

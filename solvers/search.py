@@ -1,7 +1,6 @@
 """Finds plans: one NLP for each choice of the integers, started from the propositions or wherever the bound points."""
 
-import heapq
-import itertools
+import math
 import time
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
@@ -11,6 +10,7 @@ import numpy as np
 from freshload.formulation.bounds import least_spend
 from freshload.formulation.propositions import Candidate, candidates
 from freshload.solvers import check
+from freshload.solvers.bounding import Bounder
 from freshload.solvers.codegen import UNDEFINED
 from freshload.solvers.ipopt import Run
 from freshload.solvers.prices import estimate_multipliers
@@ -20,6 +20,7 @@ from freshload.solvers.starts import Guess, move, ranked, refine
 
 NlpSolver = Callable[[Problem, Array, Array, Array, Array, float], Run]
 TIE = 1e-10  # objectives this close, relatively, count as equal
+HUGE = 1e3  # in units of a typical C_f
 RESCALE = 10.0  # an NLP whose answer is this many times off its start was scaled badly, and is solved again
 
 
@@ -70,36 +71,41 @@ class Search:
 
     def widen(self, nodes: int) -> None:
         """Where no bound guides the search, branch from every start, and from longer and shorter cycles."""
+        roots: list[float] = []
         for rank in range(max(map(len, self.guesses))):
-            self.branch(*self.guess(rank), nodes if rank == 0 else nodes // 10)
+            self.branch(*self.guess(rank), nodes, roots)
         for factor in (1 / 30, 1 / 5, 5, 30):
             x, origin = self.guess()
             for lane, p in self.problem.lanes:
                 x[lane.T] *= factor
                 x[lane.C_f] = max(x[lane.C_f], least_spend(p, x[lane.T]))
-            self.branch(x, f"{origin}, with T × {factor:.3g}", nodes // 10)
+            self.branch(x, f"{origin}, with T × {factor:.3g}", nodes, roots)
 
     def offer(self, point: Point | None) -> None:
-        if point is not None and (self.best is None or point.value > self.best.value):
+        if point is not None and (self.best is None or self._merit(point) > self._merit(self.best)):
             self.best = point
 
     def solve_at(self, x: Array, origin: str) -> Point | None:
         """Solve the NLP with the integers held at their values in x, and keep its plan if it is the best so far."""
-        point = self._with_fewest_vehicles(self._solve_fixed(x, origin))
+        point = self._with_fewest_vehicles(self._with_least_spend(self._solve_fixed(x, origin)))
         self.offer(point)
         return point
 
-    def branch(self, x: Array, origin: str, nodes: int) -> None:
-        """Branch on the integers over their NLP relaxations. Those are solved locally, so this proves nothing."""
-        problem, order = self.problem, itertools.count()
+    def branch(self, x: Array, origin: str, nodes: int, roots: list[float] | None = None) -> None:
+        """Branch on the integers over their NLP relaxations. Those are solved locally, so this proves nothing.
+
+        `roots` holds the first relaxations' values of earlier calls; reaching one again would repeat that call.
+        """
+        problem = self.problem
         integers = np.flatnonzero(problem.structure.integer)
-        waiting = [(0, -np.inf, next(order), problem.lower, problem.upper, x)]
-        for _ in range(nodes):
+        waiting = [(np.inf, problem.lower, problem.upper, x)]
+        for node in range(nodes):
+            waiting = [entry for entry in waiting if not self._beaten(entry[0])]
             if not waiting or self.late:
                 return
-            depth, parent, _, lower, upper, x = heapq.heappop(waiting)  # deepest first, to reach a plan soon
-            if self._beaten(-parent):
-                continue
+            # Dive until there is a plan, and take the best relaxation from then on.
+            order = range(len(waiting) - 1, -1, -1)
+            _, lower, upper, x = waiting.pop(max(order, key=lambda i: waiting[i][0]) if self.best else -1)
             if (lower == upper)[integers].all():
                 self.solve_at(np.minimum(np.maximum(x, lower), upper), origin)
                 continue
@@ -107,6 +113,10 @@ class Search:
             self._note(x, origin, run, None, relaxed=True)
             if not run.converged or self._beaten(value):
                 continue
+            if node == 0 and roots is not None:
+                if any(math.isclose(value, root, rel_tol=1e-8) for root in roots):
+                    return
+                roots.append(value)
             distances = np.abs(run.x - np.rint(run.x))[integers] + 1e-15 * (lower < upper)[integers]
             if distances.max() < 1e-6 and self.solve_at(run.x, origin):
                 continue
@@ -114,9 +124,30 @@ class Search:
             below, above = upper.copy(), lower.copy()
             below[i] = min(np.floor(run.x[i]), upper[i] - 1)
             above[i] = below[i] + 1
-            children = [(lower, below), (above, upper)]
-            for child in children if run.x[i] - below[i] <= 0.5 else children[::-1]:
-                heapq.heappush(waiting, (depth - 1, -value, next(order), *child, run.x))
+            children = [(value, lower, below, run.x), (value, above, upper, run.x)]
+            waiting += children if run.x[i] - below[i] > 0.5 else children[::-1]
+
+    def _merit(self, point: Point) -> float:
+        """The objective, less what rounding may have added to it. That matters only where C_f is huge."""
+        if not any(point.x[lane.C_f] > HUGE * self.problem.units[lane.C_f] for lane in self.problem.structure.lanes):
+            return point.value
+        return Bounder(self.problem).objective_range(point.x)[0]
+
+    def _with_least_spend(self, point: Point | None) -> Point | None:
+        """Ipopt drives a C_f that costs nothing toward infinity; take it back as far as the objective allows."""
+        for lane, p in self.problem.lanes:
+            extra = 0.0
+            while point and point.x[lane.C_f] > HUGE * (unit := self.problem.units[lane.C_f]):
+                x = point.x.copy()
+                x[lane.C_f] = least_spend(p, x[lane.T]) + extra
+                if x[lane.C_f] > point.x[lane.C_f] / 2:
+                    break
+                other = check.settle(self.problem, x)
+                if other and self._merit(other) >= self._merit(point) - TIE * abs(point.value):
+                    point = other
+                    break
+                extra = max(4 * extra, unit)
+        return point
 
     def _beaten(self, value: float) -> bool:
         return self.best is not None and value <= self.best.value + 10 * TIE * abs(self.best.value)
@@ -159,29 +190,25 @@ class Search:
         for lane in problem.structure.lanes:
             for name, cut in lane.cuts.items():
                 rows[list(lane.rows[name])], held[cut.tangent] = False, True
-        iterations = 0
+        iterations, kept = 0, None
         for _ in range(4):
-            run = self.nlp(
-                problem, start, np.where(held, start, lower), np.where(held, start, upper), rows, self.deadline
-            )
+            run = self.nlp(problem, start, *np.where(held, start, (lower, upper)), rows, self.deadline)
             iterations += run.iterations or 0
-            reading = None
-            if (run.x[problem.positive] > 0).all():
-                if held.any():
-                    check.place_tangents(problem, run.x)
-                reading = check.read(problem, run.x)
+            values = _values(problem, run.x, bool(held.any()))
             left_out = problem.active & ~rows
-            if left_out.any() and not (run.converged and reading and (reading.rows[left_out] <= 0).all()):
+            if values is None or not run.converged or (values[1:][left_out] > 0).any():
+                if not left_out.any():
+                    break
                 rows, held = problem.active, np.zeros(len(x), dtype=bool)
-            elif run.converged and reading and _far(problem, start, run.x):
-                start = run.x
-            else:
+                continue
+            if kept and values[0] <= kept[1] + TIE * abs(kept[1]):
                 break
-        run = run._replace(iterations=None if run.iterations is None else iterations)
-        try:
-            return run, float(problem.values(run.x)[0])
-        except UNDEFINED:
-            return run._replace(converged=False), -np.inf
+            kept = run, float(values[0])
+            if not _far(problem, start, run.x):
+                break
+            start = run.x
+        run, value = kept or (run._replace(converged=False), -np.inf)
+        return run._replace(iterations=None if run.iterations is None else iterations), value
 
     def _note(self, x: Array, origin: str, run: Run, point: Point | None, relaxed: bool = False) -> None:
         structure = self.problem.structure
@@ -189,6 +216,17 @@ class Search:
         T, C_f = float(x[structure.lanes[0].T]), float(x[structure.lanes[0].C_f])
         objective = structure.sign * point.value if point else None
         self.attempts.append(Attempt(count, origin, T, C_f, run.status, run.iterations, objective))
+
+
+def _values(problem: Problem, x: Array, tangents_held: bool) -> Array | None:
+    if (x[problem.positive] <= 0).any():
+        return None
+    if tangents_held:
+        check.place_tangents(problem, x)
+    try:
+        return problem.values(x)
+    except UNDEFINED:
+        return None
 
 
 def _far(problem: Problem, start: Array, end: Array) -> bool:
