@@ -153,6 +153,7 @@ def _write_workbook(file: IO[bytes], columns: Sequence[str], rows: Rows) -> None
         with contextlib.suppress(Exception):  # left open, openpyxl prints a traceback at exit
             sheet.close()
         raise
+    sheet.close()
     book.save(packed := io.BytesIO())  # a zip file that meets a full disk would print a traceback too
     file.write(packed.getbuffer())
 

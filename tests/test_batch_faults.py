@@ -1,6 +1,7 @@
 """Runs that are really killed, starved of disk or deprived of a worker, and then finish with every row once."""
 
 import csv
+import dataclasses
 import json
 import os
 import resource
@@ -52,7 +53,7 @@ def folder(tmp_path, monkeypatch):
 
 @pytest.fixture(scope="module")
 def profits():
-    return [solve(type(example())(**vars(example()) | {"K_w": 30 + i})).profit for i in range(ROWS)]
+    return [solve(dataclasses.replace(example(), K_w=30 + i)).profit for i in range(ROWS)]
 
 
 @contextmanager
@@ -84,6 +85,11 @@ def is_gone(process):
         return process.status() == psutil.STATUS_ZOMBIE
     except psutil.NoSuchProcess:
         return True
+
+
+def disk_of(size):
+    """A write beyond this size of file fails, as on a full disk."""
+    return lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (size, size))
 
 
 def recorded():
@@ -139,10 +145,18 @@ def test_a_killed_run_leaves_no_worker_and_resumes(blow, profits):
 
 def test_a_run_that_cannot_write_resumes(profits):
     Path("trap").unlink()
-    with started(*BATCH, "-j1", preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (6000, 6000))) as run:
+    with started(*BATCH, "-j1", preexec_fn=disk_of(6000)) as run:
         errors = run.communicate()[1]
     assert (run.returncode, "--resume" in errors, "Traceback" in errors) == (2, True, False)
     assert_resumes(profits)
+
+
+def test_a_workbook_that_cannot_be_finished_leaves_only_the_journal():
+    Path("lanes.csv").write_text("id,K_w\n0,30")
+    with started(*BATCH[:-1], "plans.xlsx", preexec_fn=disk_of(2500)) as run:
+        errors = run.communicate()[1]
+    assert (run.returncode, "--resume" in errors, "Traceback" in errors) == (2, True, False)
+    assert [path.name for path in Path().glob("plans*")] == ["plans.xlsx.journal"]
 
 
 @pytest.mark.parametrize("cause", ["crashed (signal 9", "time limit"])
