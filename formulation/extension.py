@@ -18,7 +18,18 @@ class ExtensionError(ValueError):
 
 
 class _Row(dict[str, Any]):
+    """A row's extra columns, found in any letter case."""
+
+    def get(self, column: str, default: Any = None) -> Any:
+        try:
+            return self[column]
+        except KeyError:
+            return default
+
     def __missing__(self, column: str) -> Any:
+        alike = [key for key in self if str(key).strip().casefold() == str(column).casefold()]
+        if len(alike) == 1:
+            return self[alike[0]]
         raise KeyError(f"the row has no column {column!r}; its extra columns are {list(self)}")
 
 

@@ -11,7 +11,7 @@ import numpy as np
 from freshload.solvers.bounding import Bounder
 from freshload.solvers.problem import Array
 
-FINE = np.array([0.0015, 0.004, 0.009, 0.02, 0.042, 0.085, 0.17, 0.33, 0.6, 1.0, 1.6, 2.6, 4.5])
+FINE = np.array([0.0015, 0.004, 0.01, 0.024, 0.055, 0.12, 0.25, 0.48, 0.85, 1.35, 1.95, 2.6, 4.5])
 COARSE = np.array([0.2, 0.6, 1.2, 2.4, 4.5])
 STRIDE = 4.0  # how far, in z, one split reaches into an infinite range
 HORIZON = 32.0  # how far, in z, the search follows an infinite range

@@ -1,6 +1,7 @@
 """Checks a point against the model outside any solver, after moving it back inside where it is a hair outside."""
 
 import math
+from contextlib import suppress
 from typing import NamedTuple
 
 import numpy as np
@@ -14,6 +15,7 @@ TOLERANCE = 1e-10  # the largest relative violation of a checked point
 FULL = 2e-15  # the same for a vehicle's capacity, which only rounding may pass
 INSIDE = 1e-12  # how far inside a binding row a point is put
 BINDING = 1e-7
+NEAR = 1e-5  # solvers stop up to this far from a row that binds
 
 
 class Reading(NamedTuple):
@@ -79,7 +81,7 @@ def _project(problem: Problem, x: Array, near: float) -> Point | None:
         slopes = reading.jacobian[rows] * scales / sizes[:, None]
         lengths = np.abs(slopes).sum(axis=1) + 1e-300
         wanted = -(reading.rows[rows] / sizes + margin[rows]) / lengths * (lengths > 1e-200)
-        wanted[(broken[rows] <= 0) & (np.abs(wanted) > 10 * BINDING)] = 0.0  # a row that holds is worth no long step
+        wanted[(broken[rows] <= 0) & (np.abs(wanted) > 10 * NEAR)] = 0.0  # a row that holds is worth no long step
         if rows.any():
             step = np.linalg.lstsq(slopes / lengths[:, None], wanted, rcond=1e-10)[0]
             x = np.minimum(np.maximum(x + step * scales, lower), upper)
@@ -94,4 +96,12 @@ def settle(problem: Problem, x: Array) -> Point | None:
     if (x[problem.positive] <= 0).any():
         return None
     place_tangents(problem, x)
-    return _project(problem, x, BINDING) or _project(problem, x, 0.0)
+    onto = _project(problem, x, NEAR)
+    with suppress(*UNDEFINED):
+        if onto and onto.value >= problem.values(x)[0] - 1e-10 * abs(onto.value):
+            return onto
+    return best_of(onto, _project(problem, x, 0.0))
+
+
+def best_of(*points: Point | None) -> Point | None:
+    return max(filter(None, points), key=lambda point: point.value, default=None)

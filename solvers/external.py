@@ -73,8 +73,10 @@ def _values(variables: list[Any]) -> Array:
 def _inspect(problem: Problem, x: Array, claim: Claim) -> Claim:
     """Add the objective at the solver's point, and the worst violation there."""
     structure = problem.structure
-    inside = np.minimum(np.maximum(x, problem.lower), problem.upper)
-    reading = check.read(problem, inside) if np.isfinite(x).all() and (x[problem.positive] > 0).all() else None
+    inside, reading = np.minimum(np.maximum(x, problem.lower), problem.upper), None
+    if np.isfinite(x).all() and (x[problem.positive] > 0).all():
+        check.place_tangents(problem, inside)  # a solver that sets only T, C_f and the count has a plan all the same
+        reading = check.read(problem, inside)
     if reading is None:
         return claim._replace(violation=1.0, violated="the domain of the model's functions")
     # Other solvers work to an absolute tolerance, so a row is measured against 1 at least, as they measure it.

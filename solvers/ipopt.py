@@ -34,7 +34,17 @@ DEFAULTS: dict[str, Any] = {
     "mumps_scaling": 0,
     "mumps_permuting_scaling": 0,
     "mumps_pivot_order": 0,
+    "mumps_mem_percent": 100,
     "min_refinement_steps": 0,
+}
+# With no extension, the line search has put the start within about a percent of the answer.
+VERY_CLOSE: dict[str, Any] = {
+    "tol": 1e-8,
+    "mu_init": 1e-6,
+    "bound_push": 1e-6,
+    "bound_frac": 1e-6,
+    "barrier_tol_factor": 1e4,
+    "mu_superlinear_decrease_power": 1.99,
 }
 STATUS = {
     0: "Solve_Succeeded",
@@ -207,7 +217,7 @@ class Ipopt:
 
     def __init__(self, options: Mapping[str, Any], verbose: bool = False) -> None:
         self.own = {name: _accepted(name, value) for name, value in options.items()}
-        self.options = DEFAULTS | ({"print_level": 5} if verbose else {}) | self.own
+        self.options = ({"print_level": 5} if verbose else {}) | self.own
 
     def __call__(self, problem: Problem, x: Array, lower: Array, upper: Array, rows: Array, deadline: float) -> Run:
         free = lower < upper
@@ -228,7 +238,7 @@ class Ipopt:
                 np.where(equality, 0.0, -np.inf),
                 np.where(equality, 0.0, ROOM),
             )
-            for name, value in self.options.items():
+            for name, value in (DEFAULTS | (VERY_CLOSE if problem.structure.plain else {}) | self.options).items():
                 nlp.add_option(name, value)
             y, report = nlp.solve(x[free] / scaled.scales)
             nlp.close()

@@ -15,6 +15,7 @@ CYCLES = np.concatenate(
     ([0.0], 2.0 ** np.arange(-24, -6, 2), 2.0 ** np.arange(-6, 12, 0.5), 4.0 ** np.arange(6, 13), [np.inf])
 )
 SPENDS = np.concatenate(([0.0], 4.0 ** np.arange(-1, 16), [np.inf]))
+COUNTS = np.concatenate(([-np.inf], 2.0 ** np.arange(40), [np.inf]))
 FALLBACK = 1e4  # where no limit follows, a variable gets this many times its typical size
 
 
@@ -44,18 +45,19 @@ def derive_limits(problem: Problem, deadline: float) -> Limits:
     floor = known.value - 1e-3 * problem.gap_scale(known) if known else -np.inf
     low, high = bounder.root()
     empty = bool(evident_conflict(problem))
-    for lane in problem.structure.lanes * 2:
-        cycles, spends = centre[lane.T] * CYCLES, problem.scales(centre)[lane.C_f] * SPENDS
-        i, j = np.indices((len(cycles) - 1, len(spends) - 1)).reshape(2, -1)
-        lows, highs = np.repeat(low, len(i), axis=1), np.repeat(high, len(i), axis=1)
-        for axis, edges, cell in ((lane.T, cycles, i), (lane.C_f, spends, j)):
+    scales, lanes = problem.scales(centre), problem.structure.lanes
+    grids = [{lane.T: scales[lane.T] * CYCLES, lane.C_f: scales[lane.C_f] * SPENDS} for lane in lanes]
+    grids *= min(len(lanes), 2)  # a lane's limits tighten once the others have some
+    grids += [{lane.vehicles: COUNTS} for lane in lanes if not problem.holds(lane, "last_vehicle")]
+    for grid in grids:
+        cells = np.indices([len(edges) - 1 for edges in grid.values()]).reshape(len(grid), -1)
+        lows, highs = np.repeat(low, cells.shape[1], axis=1), np.repeat(high, cells.shape[1], axis=1)
+        for (axis, edges), cell in zip(grid.items(), cells, strict=True):
             lows[axis], highs[axis] = np.maximum(lows[axis], edges[cell]), np.minimum(highs[axis], edges[cell + 1])
         kept = bounder.rough_bound(lows, highs) > floor
         if empty := empty or not kept.any():
             break
         low, high = lows[:, kept].min(axis=1, keepdims=True), highs[:, kept].max(axis=1, keepdims=True)
-        if len(problem.lanes) == 1:
-            break
 
     lower, upper = (problem.lower.copy(), problem.upper.copy()) if empty else (low[:count, 0], high[:count, 0])
     complete = True

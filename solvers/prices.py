@@ -9,17 +9,16 @@ from freshload.solvers import check
 from freshload.solvers.graph import ONE
 from freshload.solvers.problem import Array, Point, Problem
 
-ROUGHLY = 1e-5  # other solvers stop this close to a binding row
 Optimum = Callable[[Problem], float | None]
 
 
-def estimate_multipliers(problem: Problem, x: Array, near: float = ROUGHLY) -> Array:
+def estimate_multipliers(problem: Problem, x: Array) -> Array:
     """Least-squares multipliers of the binding rows, for a plan from a solver that gives none."""
     multipliers, reading = np.zeros(len(problem.active)), check.read(problem, x)
     if reading is None:
         return multipliers
     scales = problem.scales(x) * (~problem.structure.integer & (problem.lower < x) & (x < problem.upper))
-    rows, gradient = check.violations(problem, reading) > -near, problem.jacobian(x)[0] * scales
+    rows, gradient = check.violations(problem, reading) > -check.BINDING, problem.jacobian(x)[0] * scales
     while rows.any():
         slopes = reading.jacobian[rows] * scales / reading.sizes[rows, None]
         multipliers[rows] = np.linalg.lstsq(slopes.T, gradient, rcond=1e-10)[0] / reading.sizes[rows]
@@ -48,10 +47,10 @@ def shadow_prices(problem: Problem, point: Point, optimum: Optimum) -> tuple[tup
     structure, x, reading = problem.structure, point.x, check.read(problem, point.x)
     assert reading is not None, "a checked point can be read"
     # Where two of a user's rows oppose each other, Ipopt's multipliers grow without limit, and least squares do not.
-    multipliers, near = point.multipliers, ROUGHLY if point.multipliers is None else check.BINDING
+    multipliers = point.multipliers
     if multipliers is None or not structure.plain:
-        multipliers = estimate_multipliers(problem, x, near)
-    binds = check.violations(problem, reading) > -near
+        multipliers = estimate_multipliers(problem, x)
+    binds = check.violations(problem, reading) > -check.BINDING
     prices: dict[str, float | None] = {}
 
     def gain(**changes: object) -> float | None:

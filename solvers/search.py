@@ -158,8 +158,7 @@ class Search:
         run, _ = self._run(x, np.where(integer, x, problem.lower), np.where(integer, x, problem.upper))
         point = check.settle(problem, run.x)
         if not run.converged:  # a start that is a plan is not lost to a solver that strays from it
-            found = [found for found in (point, check.settle(problem, x)) if found]
-            point = max(found, key=lambda found: found.value, default=None)
+            point = check.best_of(point, check.settle(problem, x))
         elif point:
             given = run.multipliers
             point = point._replace(multipliers=estimate_multipliers(problem, point.x) if given is None else given)
