@@ -1,5 +1,6 @@
 """An upper bound on the objective over each of many boxes, from the model's own expressions (docs/proof.md)."""
 
+import copy
 from collections.abc import Callable
 from functools import partial
 from typing import NamedTuple
@@ -99,6 +100,15 @@ class Bounder:
         if best.multipliers is not None:
             own = best.multipliers.tolist()
             self.multipliers = np.array([max(0.0, side.sign * sum(own[i] for i in side.rows)) for side in self.sides])
+
+    def quick(self) -> "Bounder":
+        """A copy for the first round, less U1 and U2 unless they bind. Leaving a row out can only raise a bound."""
+        count = len(self.cuts)  # the cuts are the first sides
+        if self.multipliers is None or self.multipliers[:count].any():
+            return self
+        other = copy.copy(self)
+        other.cuts, other.sides, other.multipliers = [], self.sides[count:], self.multipliers[count:]
+        return other
 
     def root(self) -> tuple[Array, Array]:
         """The box that holds every plan. It is empty if some low is above its high."""
@@ -212,7 +222,7 @@ class Bounder:
         bounds = np.fmin.reduce(goals[:, 0] + radius(goals))
         if self.multipliers is not None and len(used := np.flatnonzero(self.multipliers)):
             weights = self.multipliers[used]
-            lagrangian = goals[0] - np.tensordot(weights, rows[used], 1)
+            lagrangian = goals[0] - (weights @ rows[used].reshape(len(used), -1)).reshape(goals.shape[1:])
             lagrangian[-2] = goals[0, -2] + weights @ rows[used, -2]
             bounds = np.fmin(bounds, lagrangian[0] + radius(lagrangian))
         bounds[empty] = -np.inf

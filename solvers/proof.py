@@ -56,7 +56,7 @@ def prove(search: Search, gap: float, *, budget: int = MOST_BOXES, any_plan: boo
         fresh = slice(pool.bounded, None)
         boxes += len(pool.bounds) - pool.bounded
         if pool.bounded < len(pool.bounds):
-            found = bounder.bound(pool.low[:, fresh], pool.high[:, fresh], floor)
+            found = (bounder if rounds else bounder.quick()).bound(pool.low[:, fresh], pool.high[:, fresh], floor)
             np.fmin(pool.bounds[fresh], found, out=pool.bounds[fresh])
         pool.close(bounder, floor, followed.value if followed else -np.inf)
         if not len(pool.bounds) or search.late or (any_plan and search.best):
