@@ -80,6 +80,7 @@ def command(file: Path | None, output: Path, families: str | None, count: int, s
         for verdict in ("invalid", "failed", "wrong"):
             if len(found := runs[runs["verdict"] == verdict]):
                 name, solver, reason = found[["name", "solver", "reason"]].iloc[0]
+                reason = reason.partition("\n")[0]
                 click.echo(f"Runs that are {verdict}: {len(found)}. The first, {solver} on {name}: {reason}", err=True)
         click.echo(f"Wrote {output / 'index.html'}", err=True)
     if families is not None:

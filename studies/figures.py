@@ -55,6 +55,16 @@ def axis(ax: Any) -> Any:
     return sized(None, *SIZE).subplots() if ax is None else ax
 
 
+def legend(ax: Any, columns: int) -> None:
+    """Below the axis if the figure's layout will make room there, and else inside it."""
+    inches = ax.get_position().width * ax.figure.bbox.width / ax.figure.dpi
+    if ax.figure.get_constrained_layout():
+        columns = max(1, min(columns, int(inches / 1.4)))
+        ax.legend(loc="upper center", bbox_to_anchor=(0.5, -0.14), ncols=columns, frameon=False, fontsize="small")
+    else:
+        ax.legend(loc="best", fontsize="x-small")
+
+
 def check_image_path(path: Path) -> None:
     """Refuse, before any work is done, a path that no image can be saved to."""
     if path.suffix.lower() not in (".png", ".svg", ".pdf"):

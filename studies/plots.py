@@ -14,7 +14,7 @@ from freshload.formulation.flows import flows
 from freshload.formulation.plan import TOLERANCE
 from freshload.formulation.poisson import vehicles_for
 from freshload.solvers.result import Result
-from freshload.studies.figures import COLOURS, LABELS, axis, sized
+from freshload.studies.figures import COLOURS, LABELS, axis, legend, sized
 from freshload.studies.single import single_plan
 
 BOUND_STYLES = {"U1": ("price", ":"), "U2": ("demand", "-."), "U3": ("quality", "-")}
@@ -51,10 +51,6 @@ def _mark_plan(ax: Any, source: Plan | Result, x: float, y: float) -> None:
     ax.plot(x, y, "*", ms=17, mfc="#ffd23f", mec="black", zorder=6, clip_on=False, label=label)
 
 
-def _legend(ax: Any, columns: int) -> None:
-    ax.legend(loc="upper center", bbox_to_anchor=(0.5, -0.14), ncols=columns, frameon=False, fontsize="small")
-
-
 def _highest_spend(plan: Plan, longest: float) -> float:
     """A top for the C_f axis: past the plan, past U3, and no less than a spend that would rival the fixed costs."""
     p = plan.params
@@ -68,8 +64,11 @@ def _draw_steps(ax: Any, T: Any, C_f: Any, loads: Any) -> None:
     if last < first:
         ax.plot([], [], "--", color="0.3", lw=0.8, label="vehicle steps (none in view)")
         return
-    every = math.ceil((last - first + 1) / MOST_STEPS)
-    counts = np.arange(first, last + 1, every)
+    every = 1
+    if last - first >= MOST_STEPS:
+        power = 10 ** int(math.log10((last - first) / 7))
+        every = next(k * power for k in (1, 2, 5, 10) if last - first <= 7 * k * power)
+    counts = np.arange(-(-first // every) * every, last + 1, every)
     ax.contour(T, C_f, loads, counts, colors="0.3", linewidths=0.8, linestyles="--")
     for count in counts:
         for column in np.flatnonzero(np.diff(loads[-20] > count)):
@@ -142,7 +141,7 @@ def plot_landscape(source: Plan | Result, ax: Any = None) -> Any:
         _draw_starts(ax, source)
     _mark_plan(ax, source, plan.T, plan.C_f)
     ax.set_title("Profit over T and C_f")
-    _legend(ax, 3)
+    legend(ax, 3)
     return ax
 
 
@@ -166,7 +165,7 @@ def plot_sawtooth(source: Plan | Result, ax: Any = None) -> Any:
     ax.set_title(f"Profit against T at C_f = {plan.C_f:.4g}")
     ax.locator_params(axis="x", nbins=6)
     ax.ticklabel_format(useOffset=False)
-    _legend(ax, 2)
+    legend(ax, 2)
     return ax
 
 

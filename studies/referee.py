@@ -8,7 +8,7 @@ from freshload.solvers.external import FAIR
 
 VERDICTS = ("solved", "unproven", "timed out", "failed", "wrong")
 ABSOLUTE = 1e-6  # solvers' tolerances are absolute, so no smaller difference in the objective is a fault
-NEARLY = 0.95  # the share of the time limit at which a solver may give up
+BOXED = "wide box"  # a result's message says this if the solver was given limits that may cut off better plans
 
 
 class Run(NamedTuple):
@@ -70,7 +70,7 @@ def _fault(run: Run, best: _Best | None, known: BestKnown | None, gap: float) ->
         return f"infeasible plan: it breaks {run.violated} by {run.violation:.3g}, relatively"
     if known and run.status != "failed" and (run.status == "unbounded" or (known.profit is None and run.scale)):
         return f"false status: it is {run.status}, but the instance is known to be {known.status}"
-    if best is None:
+    if best is None or BOXED in run.message:
         return None
     if "infeasible" in said:
         return f"false infeasibility: there is a plan with objective {best}"
@@ -91,10 +91,10 @@ def _verdict(run: Run, shortfall: float | None, gap: float, time_limit: float) -
         return "timed out", run.message
     closed = run.gap is not None and run.gap <= gap and (shortfall or 0.0) <= gap + FAIR
     proven, seconds = closed or run.status in ("infeasible", "unbounded"), run.seconds or 0.0
-    if seconds > time_limit * (1 if proven else NEARLY):
-        return "timed out", f"it had no proof within {time_limit:g} s"
     if proven:
-        return "solved", ""
+        return ("solved", "") if seconds <= time_limit else ("timed out", f"its answer took over {time_limit:g} s")
+    if seconds > max(time_limit - 1, time_limit / 2):  # some solvers count whole seconds, and so stop early
+        return "timed out", f"it had no proof within {time_limit:g} s"
     return "failed" if run.objective is None else "unproven", run.message
 
 

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from freshload.solvers.external import FAIR
-from freshload.studies.figures import axis, literal, styles
+from freshload.studies.figures import axis, legend, literal, styles
 from freshload.studies.referee import VERDICTS
 
 SHIFT = 0.01  # seconds
@@ -55,5 +55,5 @@ def plot_profile(runs: pd.DataFrame, ax: Any = None) -> Any:
     ax.xaxis.set_major_formatter("{x:g}")
     ax.tick_params(axis="x", which="minor", labelbottom=False)
     ax.grid(color="0.92")
-    ax.legend(loc="upper center", bbox_to_anchor=(0.5, -0.12), ncols=3, frameon=False)
+    legend(ax, 3)
     return ax

@@ -64,14 +64,18 @@ class Simulation:
             f"  exact mean      {plan.expected_profit:.7g}",
             f"  Eq. 10          {plan.profit:.7g}",
             f"  one cycle       standard deviation {self.spread:.6g}, from {self.worst:.6g} to {self.best:.6g}",
-            f"  loss            in {self.loss_share:.2%} of cycles",
+            f"  loss            in {_percent(self.loss_share)} of cycles",
             "",
             f"Orders per cycle  {self.mean_orders:.6g}  (exact {plan.quantity:.6g})",
-            f"Overflow          in {self.overflow_share:.2%} of cycles  (exact {plan.overflow_chance:.2%})",
+            f"Overflow          in {_percent(self.overflow_share)} of cycles  (exact {_percent(plan.overflow_chance)})",
             "",
             "Vehicles needed",
         ]
         return "\n".join(lines + _histogram(self.vehicles))
+
+
+def _percent(share: float) -> str:
+    return "<0.01%" if 0 < share < 1e-4 else f"{share:.2%}"
 
 
 def _histogram(shares: dict[int, float]) -> list[str]:
@@ -81,7 +85,7 @@ def _histogram(shares: dict[int, float]) -> list[str]:
     for low in range(first, last + 1, width):
         share = sum(part for count, part in shares.items() if low <= count < low + width)
         label = f"{low}" if width == 1 else f"{low}-{low + width - 1}"
-        lines.append(f"  {label:<15} {share:7.2%}  {'#' * round(40 * share)}".rstrip())
+        lines.append(f"  {label:<15} {_percent(share):>7}  {'#' * round(40 * share)}".rstrip())
     return lines
 
 

@@ -28,7 +28,7 @@ def _sense(work: SolveRow, entry: Entry) -> int:
     if work.extend is None:
         return 1
     model = model_of(Parameters(**entry.values), work.bounds, work.extend, entry.row)
-    return 1 if active_objective(model).is_maximizing() else -1
+    return -1 if active_objective(model).is_minimizing() else 1
 
 
 @dataclass(frozen=True)
