@@ -36,7 +36,7 @@ def order_for(reach: float, error: float = 1e-14) -> int:
 
 @cache
 def _error_constant(n: int) -> float:
-    return math.factorial(n) ** 4 / ((2 * n + 1) * math.factorial(2 * n) ** 3)  # type: ignore[no-any-return]
+    return math.factorial(n) ** 4 / ((2 * n + 1) * math.factorial(2 * n) ** 3)
 
 
 def moments(x: float) -> tuple[float, float, float, float]:

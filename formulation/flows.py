@@ -56,10 +56,10 @@ def unit_margin(p: Any) -> Any:
     return price(p).level - p.C_w - p.C_d * p.L
 
 
-def profit_cap(p: Any, T: Any, C_f: Any, vehicles: Any, mean_demand: Any) -> Any:
-    """An upper bound on Eq. 10 wherever demand is never negative, of use where T or C_f has no limit.
+def profit_caps(p: Any, T: Any, C_f: Any, vehicles: Any, mean_demand: Any) -> tuple[Any, Any]:
+    """Upper bounds on Eqs. 10 and 11 wherever demand is never negative, of use where T or C_f has no limit.
 
     No item sells above the price of fresh goods with no wait, and the mean item waits at least 0.21·T (docs/proof.md).
     """
-    best_margin = unit_margin(p) + price(p).fresh - 0.21 * ((price(p).delay + p.C_h + C_f) * T)
-    return mean_demand * best_margin - (p.K_w + p.K_d * vehicles) / T
+    margin = unit_margin(p) + price(p).fresh - 0.21 * ((price(p).delay + p.C_h + C_f) * T)
+    return mean_demand * margin - (p.K_w + p.K_d * vehicles) / T, mean_demand * (margin - p.K_d / p.mu) - p.K_w / T

@@ -4,6 +4,7 @@ import logging
 import math
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from itertools import islice
 from typing import Any
 
 import pyomo.environ as pyo
@@ -42,9 +43,15 @@ def maingo(model: Any, settings: Settings, small: float) -> Claim:
     from pyomo.contrib.appsi.solvers import MAiNGO
 
     boxed = _boxed(model)  # or the interface makes up bounds of 1e10
+    # It also fails on a row that comes out as a plain number, so each gets a term that MAiNGO cancels.
+    for any_free in islice(identify_variables(active_objective(model).expr, include_fixed=False), 1):
+        for row in model.component_data_objects(pyo.Constraint, active=True):
+            low, body, high = row.lb, row.body + 2 * (any_free - any_free), row.ub
+            row.set_value(body == high if row.equality else (low, body, high))
     solver = MAiNGO()
     solver.config.load_solution, solver.config.stream_solver = False, settings.verbose
-    solver.config.mip_gap, solver.config.time_limit = settings.gap, settings.time_limit
+    solver.config.mip_gap = settings.gap
+    solver.config.time_limit = settings.time_limit and math.ceil(settings.time_limit)  # it drops the fraction
     solver.config.tolerances.epsilonA = max(small, 1e-9)
     solver.maingo_options = {"loggingDestination": int(settings.verbose), "writeResultFile": False, **settings.options}
     with _quiet(settings):

@@ -60,6 +60,8 @@ class Bounder:
             if problem.holds(lane, "capacity") and self.sums.weight(structure.objective, lane.nodes["net_profit"]) > 0:
                 smooth = self.sums.replaced(structure.objective, lane.nodes["net_profit"], lane.nodes["smooth_profit"])
                 self.objectives.append(smooth)
+            if problem.holds(lane, "U3"):
+                self.facts[lane.nodes["decay_exponent"]] = partial(_most_decay, p)
             if problem.holds(lane, "U2"):
                 self.facts[lane.nodes["mean_demand"]] = partial(self._least_demand, lane, p)
                 self.facts[lane.nodes["net_profit"]] = partial(self._profit_cap, lane)
@@ -128,7 +130,8 @@ class Bounder:
     def unlimited(self, low: Array, high: Array) -> Array:
         """Marks the boxes that reach to infinity, or to T = 0."""
         endless: Array = np.isinf(high[self.axes] - low[self.axes]).any(axis=0)
-        return endless | (low[self.decisions[::2]] == 0).any(axis=0)
+        endless |= (low[self.decisions[::2]] == 0).any(axis=0)
+        return endless
 
     def bound(self, low: Array, high: Array, floor: float) -> Array:
         """The bound of each box, or -inf where it holds no plan. Ranges are narrowed in place.
@@ -240,20 +243,25 @@ class Bounder:
         return bounds  # type: ignore[no-any-return]
 
     def _least_demand(self, lane: Lane, p: Parameters, intervals: Intervals) -> Array:
-        """Demand is never negative. With B = 0, its mean is also at least λ(0)·g2(x)."""
-        limits = np.full((2, intervals.count), np.inf)
-        limits[0] = 0.0
+        """Mean demand is at least 0 and λ(T)/4, and with B = 0 also λ(0)·g2(x)."""
+        least = -intervals[lane.nodes["end_demand"]][0] / 4
         if p.B == 0:
             x = intervals[lane.nodes["decay_exponent"]][1]
-            if self.problem.holds(lane, "U3"):
-                x = np.minimum(x, decay_allowed(p))
-            limits[0] = np.fmin(0.0, intervals[lane.nodes["first_demand"]][0] * g2(x) * (1 - 4 * PAD))
-        return limits
+            least = np.fmax(least, -intervals[lane.nodes["start_demand"]][0] * g2(x) * (1 - 4 * PAD))
+        return np.array([-np.fmax(least, 0.0), np.full(intervals.count, np.inf)])
 
     def _profit_cap(self, lane: Lane, intervals: Intervals) -> Array:
         limits = intervals[lane.nodes["cap"]].copy()
+        if self.problem.holds(lane, "capacity"):
+            np.minimum(limits, intervals[lane.nodes["smooth_cap"]], out=limits)
         limits[0] = np.inf
         return limits
+
+
+def _most_decay(p: Parameters, intervals: Intervals) -> Array:
+    """U3 keeps x = T/α below ln(m_0/M_min), also where T and α are both unlimited."""
+    allowed = max(decay_allowed(p), 0.0)
+    return np.array([[np.inf], [allowed + PAD * (1 + allowed)]])
 
 
 def _with_one_row(goals: Array, rows: Array) -> Array:

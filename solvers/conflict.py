@@ -7,7 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from freshload.formulation.conflicts import RELIEF, lone_conflicts
-from freshload.solvers.problem import Problem
+from freshload.solvers.ipopt import Run
+from freshload.solvers.problem import Array, Problem
 from freshload.solvers.proof import prove
 from freshload.solvers.search import Search
 
@@ -47,7 +48,8 @@ def _suspects(problem: Problem) -> list[Suspect]:
     for i in np.flatnonzero(np.logical_or(*problem.own_bounds)).tolist():
         what = "the fixed value" if problem.lower[i] == problem.upper[i] else "the bounds"
         suspects.append(Suspect(f"{what} of {structure.names[i]}", variable=i))
-    return suspects
+    # The search prefers early suspects, and the ceiling is seldom what a user would want to change.
+    return sorted(suspects, key=lambda suspect: suspect.name.endswith(("capacity", "last_vehicle")))
 
 
 def _smallest(
@@ -63,6 +65,11 @@ def _smallest(
     return _smallest(kept + from_right, left, infeasible) + from_right
 
 
+def _stay(problem: Problem, x: Array, *limits: object) -> Run:
+    """In place of an NLP: any plan will do here, and checking a sample finds one far sooner than Ipopt gives up."""
+    return Run(x, None, "", 0, False)
+
+
 def explain(search: Search) -> str:
     """For a problem proven infeasible, a sentence on a set of constraints that is proven infeasible on its own."""
     problem = search.problem
@@ -75,7 +82,7 @@ def explain(search: Search) -> str:
             lower[i], upper[i] = problem.natural_lower[i], np.inf
         dropped = frozenset(row for suspect in gone for row in suspect.rows)
         part = dataclasses.replace(problem, lower=lower, upper=upper, dropped=dropped)
-        trial = Search(part, search.nlp, search.deadline, guesses=search.guesses)
+        trial = Search(part, _stay, search.deadline, guesses=search.guesses)
         return not trial.late and prove(trial, 1.0, budget=20_000, any_plan=True).bound == -np.inf
 
     conflict = _smallest([], suspects, infeasible)

@@ -129,7 +129,7 @@ def solve_whole(model: Any, settings: Settings, backend: Backend) -> Result:
         claim = backend(copy, dataclasses.replace(settings, gap=settings.gap / 2, time_limit=left), small)
     except Exception as error:
         return Result("failed", f"The solver stopped with {type(error).__name__}: {error}", build_seconds=built)
-    x = _values(variables)
+    x, claim = _values(variables), claim._replace(seconds=settings.elapsed - built, whole_range=limits.complete)
     if claim.status in ("optimal", "feasible"):
         claim = _inspect(problem, x, claim)
     return dataclasses.replace(_judge(problem, limits, x, claim, settings), build_seconds=built, claim=claim)

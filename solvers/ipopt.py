@@ -93,7 +93,8 @@ def _needed_rows(problem: Problem, rows: Array, values: Array, slopes: Array, fr
     outputs, variables = problem.structure.compiled.first_at
     reached = np.zeros(len(rows) + 1, dtype=bool)
     reached[outputs[free[variables]]] = True
-    rows = rows & reached[1:] & (slopes.any(axis=1) | (values != 0))
+    rows = rows.copy()
+    rows &= reached[1:] & (slopes.any(axis=1) | (values != 0))
     basis: list[Array] = []
     for row in np.flatnonzero(rows & problem.structure.equality & slopes.any(axis=1)):
         rest = slopes[row] / np.linalg.norm(slopes[row])
@@ -110,7 +111,8 @@ class _Scaled:
     """cyipopt's callbacks, over the free variables and the needed rows."""
 
     def __init__(self, problem: Problem, x: Array, free: Array, rows: Array, deadline: float) -> None:
-        self.problem, self.x, self.deadline, self.iterations = problem, x.copy(), deadline, 0
+        self.x: Array = x.copy()
+        self.problem, self.deadline, self.iterations = problem, deadline, 0
         self.compiled, self.k = problem.structure.compiled, problem.coefficients
         scales = problem.scales(x) * free
         values, slopes = problem.values(x), problem.jacobian(x) * scales
@@ -138,8 +140,9 @@ class _Scaled:
         self.jacobian_at = line[outputs[self.in_jacobian]], column[variables[self.in_jacobian]]
         self.hessian_at = column[i[self.in_hessian]], column[j[self.in_hessian]]
         self.second_scales = (scales[i] * scales[j])[self.in_hessian]
-        self._at, self._values, self._first = b"", values, slopes
-        self._first_at = b""
+        self._values: Array = values
+        self._first: Array = slopes
+        self._at = self._first_at = b""  # the points that those two belong to
 
     def point(self, y: Array) -> Array:
         self.x[self.free] = y * self.scales

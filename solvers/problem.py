@@ -10,6 +10,7 @@ from freshload.formulation import Parameters, Plan
 from freshload.formulation.curves import demand
 from freshload.solvers.codegen import Compiled
 from freshload.solvers.graph import ONE, Graph
+from freshload.solvers.result import gap_scale
 
 Array = np.ndarray[Any, np.dtype[Any]]
 
@@ -158,6 +159,4 @@ class Problem:
         return plans
 
     def gap_scale(self, point: Point) -> float:
-        """The denominator of the gap: max(|objective|, 0.001 × revenue)."""
-        revenue = sum(plan.revenue for plan in self.plans(point.x).values())
-        return max(abs(point.value), 1e-3 * abs(revenue), 1e-300)
+        return gap_scale(point.value, self.plans(point.x).values())

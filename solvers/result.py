@@ -1,5 +1,6 @@
 """What every solver returns."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, NamedTuple
 
@@ -12,6 +13,11 @@ if TYPE_CHECKING:
 OPTIMAL_GAP = 1e-6
 HEADLINE = ("status", "profit", "T", "C_f", "vehicles", "objective", "bound", "gap", "message")
 COLUMNS = (*HEADLINE, *FIGURES, "binding")
+
+
+def gap_scale(objective: float, plans: Iterable[Plan]) -> float:
+    """The denominator of the gap: max(|objective|, 0.001 × revenue per unit time)."""
+    return max(abs(objective), 1e-3 * abs(sum(plan.revenue for plan in plans)), 1e-300)
 
 
 class Start(NamedTuple):
@@ -37,7 +43,8 @@ class Claim(NamedTuple):
     """What another solver reported, and how its point stood up before any repair.
 
     `status` is one of ours, by the solver's own word; `recomputed` is the objective at its point, and `violation` the
-    point's worst relative violation, of the constraint or variable `violated`.
+    point's worst relative violation, of the constraint or variable `violated`. `seconds` went to the solver and its
+    interface. `whole_range` is False if it had to be given a box that may cut off better plans.
     """
 
     status: str
@@ -46,6 +53,8 @@ class Claim(NamedTuple):
     recomputed: float | None = None
     violation: float | None = None
     violated: str = ""
+    seconds: float = 0.0
+    whole_range: bool = True
 
 
 @dataclass(frozen=True)

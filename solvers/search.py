@@ -191,7 +191,8 @@ class Search:
                 rows[list(lane.rows[name])], held[cut.tangent] = False, True
         iterations, kept = 0, None
         for _ in range(4):
-            run = self.nlp(problem, start, *np.where(held, start, (lower, upper)), rows, self.deadline)
+            low, high = np.where(held, start, (lower, upper))
+            run = self.nlp(problem, start, low, high, rows, self.deadline)
             iterations += run.iterations or 0
             values = _values(problem, run.x, bool(held.any()))
             left_out = problem.active & ~rows

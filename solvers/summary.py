@@ -27,7 +27,7 @@ def describe(plan: Plan) -> list[str]:
         _line("Vehicles", f"{plan.vehicles}, {plan.fill:.1%} full with {plan.quantity:.6g} items a cycle"),
         _line("Price", f"{plan.first_price:.6g} for the first order, {plan.last_price:.6g} for the last"),
         _line("Quality on arrival", f"{plan.arrival_quality:.6g} (the least accepted is {p.M_min:g})"),
-        _line("Loss per unit time" if plan.profit < 0 else "Profit per unit time", f"{plan.profit:.10g}"),
+        _line("Profit per unit time", f"{plan.profit:.10g}{', a loss' if plan.profit < 0 else ''}"),
         _line("  revenue", f"{plan.revenue:.7g}"),
         _line("  less inventory cost", f"{plan.inventory_cost:.7g}"),
         _line("  less transport cost", f"{plan.transport_cost:.7g}"),

@@ -12,8 +12,17 @@ import pyomo.environ as pyo
 
 from freshload.formulation import Parameters, build_model
 from freshload.formulation.bounds import floors
-from freshload.formulation.flows import profit_cap
-from freshload.formulation.model import ENDS, as_built, form_of, lanes_of, lowest_tangent, parameters_of, record_of
+from freshload.formulation.flows import profit_caps
+from freshload.formulation.model import (
+    ENDS,
+    as_built,
+    end_values,
+    form_of,
+    lanes_of,
+    lowest_tangent,
+    parameters_of,
+    record_of,
+)
 from freshload.formulation.parameters import PARAMETERS
 from freshload.solvers.codegen import UNDEFINED, Compiled, compile_graph
 from freshload.solvers.expressions import Reader, Unsupported
@@ -111,7 +120,7 @@ def _declare(reader: Reader, block: Any) -> None:
         if as_built(block, name) is not None:
             reader.exact[id(block.component(name))] = function, block.component("decay_exponent")
     if _intact(block):
-        reader.kept |= {id(block.mean_demand), id(block.net_profit)}
+        reader.kept |= {id(block.decay_exponent), id(block.mean_demand), id(block.net_profit)}
 
 
 def _cut(reader: Reader, block: Any, name: str, tangent: int) -> Cut:
@@ -146,8 +155,10 @@ def _lane(reader: Reader, block: Any, rows: list[Row], placed: dict[int, int]) -
             lane.cuts[name] = _cut(reader, block, name, index[id(block.component(f"{name}_tangent"))])
     for name in ("net_profit", "smooth_profit", "mean_demand", "decay_exponent"):
         lane.nodes[name] = reader.node(block.component(name))
-    lane.nodes["cap"] = reader.node(profit_cap(block, block.T, block.C_f, block.vehicles, block.mean_demand))
-    lane.nodes["first_demand"] = reader.node(floors(block)["U2"].at(block.T, 1))
+    caps = profit_caps(block, block.T, block.C_f, block.vehicles, block.mean_demand)
+    lane.nodes["cap"], lane.nodes["smooth_cap"] = map(reader.node, caps)
+    for end, value in end_values(block, floors(block)["U2"]).items():
+        lane.nodes[f"{end}_demand"] = reader.node(value)
     return lane
 
 

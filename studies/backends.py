@@ -45,7 +45,7 @@ class Cluster:
             import distributed
             from distributed.comm.addressing import resolve_address
         except ImportError:
-            raise ValueError("a scheduler needs Dask: pip install 'freshload[dask]'") from None
+            raise ValueError("a scheduler needs Dask: pip install 'dask[distributed]'") from None
         self._is_ours = isinstance(scheduler, str)
         client: Any = distributed.Client
         if not (self._is_ours or isinstance(scheduler, client)):

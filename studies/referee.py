@@ -8,7 +8,6 @@ from freshload.solvers.external import FAIR
 
 VERDICTS = ("solved", "unproven", "timed out", "failed", "wrong")
 ABSOLUTE = 1e-6  # solvers' tolerances are absolute, so no smaller difference in the objective is a fault
-BOXED = "wide box"  # a result's message says this if the solver was given limits that may cut off better plans
 
 
 class Run(NamedTuple):
@@ -30,6 +29,7 @@ class Run(NamedTuple):
     sense: int = 1  # -1 if the objective is minimised
     scale: float = 0.0  # the denominator of the gap
     killed: bool = False
+    whole_range: bool = True  # False if the solver was given limits that may cut off better plans
     claimed_status: str | None = None
     claimed_objective: float | None = None
     claimed_bound: float | None = None
@@ -70,7 +70,7 @@ def _fault(run: Run, best: _Best | None, known: BestKnown | None, gap: float) ->
         return f"infeasible plan: it breaks {run.violated} by {run.violation:.3g}, relatively"
     if known and run.status != "failed" and (run.status == "unbounded" or (known.profit is None and run.scale)):
         return f"false status: it is {run.status}, but the instance is known to be {known.status}"
-    if best is None or BOXED in run.message:
+    if best is None or not run.whole_range:
         return None
     if "infeasible" in said:
         return f"false infeasibility: there is a plan with objective {best}"

@@ -11,7 +11,7 @@ from freshload.formulation import Parameters
 from freshload.solvers import Result, solve
 from freshload.solvers.interface import model_of
 from freshload.solvers.registry import require
-from freshload.solvers.result import HEADLINE
+from freshload.solvers.result import HEADLINE, gap_scale
 from freshload.solvers.translate import active_objective
 from freshload.studies.batch import SolveRow
 from freshload.studies.referee import Run
@@ -22,6 +22,11 @@ CLAIMED = ("claimed_status", "claimed_objective", "claimed_bound", "recomputed",
 
 def _solve(work: SolveRow, entry: Entry) -> Result:
     return solve(Parameters(**entry.values), row=entry.row, **vars(work))
+
+
+def _solving(result: Result) -> float:
+    """Another solver is not charged for freshload's check of its answer."""
+    return result.claim.seconds if result.claim else result.seconds - result.build_seconds
 
 
 def _sense(work: SolveRow, entry: Entry) -> int:
@@ -65,12 +70,12 @@ class Timing:
         fields: dict[str, Any] = dict(zip(CLAIMED, first.claim or (), strict=False))
         fields |= {name: getattr(first, name) for name in HEADLINE}
         if first.objective is not None:
-            revenue = sum(plan.revenue for plan in first.plans.values())
-            fields |= {"sense": _sense(work, entry), "scale": max(abs(first.objective), 1e-3 * abs(revenue))}
+            fields |= {"sense": _sense(work, entry), "scale": gap_scale(first.objective, first.plans.values())}
         return Run(
-            seconds=statistics.median(result.seconds for result in results),
+            whole_range=first.claim.whole_range if first.claim else True,
+            seconds=statistics.median(result.build_seconds + _solving(result) for result in results),
             build_seconds=statistics.median(result.build_seconds for result in results),
-            solve_seconds=statistics.median(result.seconds - result.build_seconds for result in results),
+            solve_seconds=statistics.median(map(_solving, results)),
             repeats=len(results),
             **fields,
         )._asdict()

@@ -16,10 +16,9 @@ from click.testing import CliRunner
 
 from freshload.cli import main
 from freshload.data import example, read_instances
-from freshload.solvers import solve
 from freshload.studies import benchmark, generate, plot_profile
 from freshload.studies.figures import blank_figure
-from freshload.studies.referee import BOXED, Run, judge
+from freshload.studies.referee import Run, judge
 from freshload.studies.scores import summarise
 
 BEST_T, BEST_C_F, BEST = 0.66746682689, 6.1721037949, 2860.7744481
@@ -124,12 +123,12 @@ def test_a_lone_solver_is_judged_under_the_extension_and_its_sense():
 
 def test_a_claim_about_a_box_that_may_cut_off_plans_is_neither_a_win_nor_a_fault():
     creeping = dataclasses.replace(example(), D_max=160, delta_p=1, delta_d=0.4, delta_m=0.2, C_d=50)
-    message = solve(creeping, returning(1, 100, "own")).message
-    assert BOXED in message
-    boxed = Run("feasible", message, objective=-90.0, scale=90.0, claimed_status="optimal", claimed_bound=-90.0)
+    runs, _ = benchmark([creeping], solvers=returning(1, 100, "own"), repeats=1, time_limit=120)
+    assert list(runs["verdict"]) == ["unproven"]
+    boxed = Run("feasible", "", objective=-90.0, scale=90.0, claimed_status="optimal", claimed_bound=-90.0)
     runs = {
-        "boxed": boxed,
-        "free": boxed._replace(message=""),
+        "boxed": boxed._replace(whole_range=False),
+        "free": boxed,
         "other": Run("feasible", "", objective=-70.0, scale=70.0),
     }
     assert [it["verdict"] for it in judge(runs, None, 1e-6, 10).values()] == ["unproven", "wrong", "unproven"]
