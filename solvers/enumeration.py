@@ -11,7 +11,7 @@ from freshload.solvers.escape import escape
 from freshload.solvers.ipopt import Ipopt
 from freshload.solvers.outcome import conclude
 from freshload.solvers.problem import Array, Problem
-from freshload.solvers.proof import MOST_AXES, Proof, prove
+from freshload.solvers.proof import MOST_AXES, MOST_BOXES, Proof, prove
 from freshload.solvers.result import OPTIMAL_GAP, Result, Trail
 from freshload.solvers.search import NlpSolver, Search
 from freshload.solvers.settings import Settings
@@ -21,10 +21,9 @@ MOST_NODES = 1_000
 ELSEWHERE = "For a proof, try solver='scip' or solver='maingo'."
 
 
-def _finish(search: Search, gap: float, budget: int | None = None) -> Proof:
-    """Search from the warm starts, prove what can be proven, and search more widely if that is not all."""
-    search.begin()
-    proof = prove(search, gap) if budget is None else prove(search, gap, budget=budget)
+def _finish(search: Search, gap: float, budget: int = MOST_BOXES) -> Proof:
+    """Prove what can be proven, and search more widely if that is not all."""
+    proof = prove(search, gap, budget=budget)
     if not proof.complete:
         search.widen(MOST_NODES)
     return proof
@@ -35,6 +34,7 @@ def optimum_near(x: Array, deadline: float, problem: Problem) -> float | None:
     search = Search(problem, Ipopt({}), deadline)
     search.prepare()
     search.offer(check.settle(problem, x))
+    search.begin()
     _finish(search, OPTIMAL_GAP, 100_000)
     return search.best.value if search.best and not search.late else None
 
@@ -89,17 +89,28 @@ def _why_unproven(search: Search, proof: Proof, settings: Settings) -> str:
 
 
 def enumerate_counts(
-    problem: Problem,
+    problems: Sequence[Problem],
     settings: Settings,
     nlp: NlpSolver,
     propositions: bool = True,
     starts: Sequence[tuple[float, float]] | None = None,
-) -> Result:
-    if reason := evident_conflict(problem):
-        return Result("infeasible", reason)
-    search = Search(problem, nlp, settings.deadline)
-    search.prepare(propositions, starts)
-    proof = _finish(search, settings.gap)
+) -> list[Result]:
+    """Solve each problem on its own. Each stage runs for all before the next, which keeps its code in the cache."""
+    reasons = [evident_conflict(problem) for problem in problems]
+    searches = [
+        Search(problem, nlp, settings.deadline) for problem, why in zip(problems, reasons, strict=True) if not why
+    ]
+    for search in searches:
+        search.prepare(propositions, starts)
+    for search in searches:
+        search.begin()
+    proofs = [_finish(search, settings.gap) for search in searches]
+    results = (_report(search, proof, settings) for search, proof in zip(searches, proofs, strict=True))
+    return [Result("infeasible", why) if why else next(results) for why in reasons]
+
+
+def _report(search: Search, proof: Proof, settings: Settings) -> Result:
+    problem = search.problem
     trail = Trail(tuple(search.starts), tuple(search.attempts), _skipped(search, proof), proof.boxes)
     search.nlp = Ipopt({})  # what follows is diagnosis, which the user's solver and options have no part in
     if search.best is None:

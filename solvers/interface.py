@@ -60,8 +60,14 @@ def _run(model: Any, bounds: str, route: Route, settings: Settings, starts: Any)
     if route.kind == "paper":
         result = candidates_alone(problem, settings)
     else:
-        result = enumerate_counts(problem, settings, nlp, route.kind != "ipopt-cold", starts)
+        result = enumerate_counts([problem], settings, nlp, route.kind != "ipopt-cold", starts)[0]
     return dataclasses.replace(result, build_seconds=built)
+
+
+def solve_together(instances: Sequence[Parameters], bounds: str, gap: float) -> list[Result]:
+    """The results of `solve` with its default solver, apart from their times, and sooner than one by one."""
+    with np.errstate(all="ignore"):
+        return enumerate_counts([problem_for(p, bounds) for p in instances], Settings(gap), Ipopt({}))
 
 
 def solve(

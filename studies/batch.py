@@ -15,6 +15,7 @@ from freshload.formulation.bounds import checked_bounds
 from freshload.formulation.extension import Extend, ExtensionFile
 from freshload.formulation.parameters import PARAMETERS, Parameters
 from freshload.solvers import solve
+from freshload.solvers.interface import solve_together
 from freshload.solvers.registry import require
 from freshload.solvers.result import COLUMNS, OPTIMAL_GAP
 from freshload.solvers.settings import Settings
@@ -53,6 +54,17 @@ class SolveRow:
         if entry.problem:
             return {"status": "invalid", "message": entry.problem}
         return solve(Parameters(**entry.values), row=entry.row, **vars(self)).to_row()
+
+    @property
+    def together(self) -> Callable[[list[Entry]], list[dict[str, Any]]] | None:
+        """The quicker way through a chunk of rows, where they need nothing of their own."""
+        plain = self.solver == "ipopt" and not (self.extend or self.time_limit or self.options)
+        return self._solve_together if plain else None
+
+    def _solve_together(self, entries: list[Entry]) -> list[dict[str, Any]]:
+        valid = [Parameters(**entry.values) for entry in entries if not entry.problem]
+        results = iter(solve_together(valid, self.bounds, self.gap))
+        return [self(entry) if entry.problem else next(results).to_row() for entry in entries]
 
     def warm_up(self) -> None:
         """Loads the solver outside any row's time limit, and lets it refuse bad options once instead of in each row."""

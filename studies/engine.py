@@ -4,7 +4,8 @@
         ...  # outcome is work(task), or a Failure if that raised, crashed its process or passed the limit
 
 `work` and the tasks travel by cloudpickle, so lambdas serve, and a script needs no `__main__` guard. If `work` has a
-method `warm_up()`, each process calls it once, outside the time limit; an error there ends the run. Tasks are taken
+method `warm_up()`, each process calls it once, outside the time limit; an error there ends the run. If it has
+`together(tasks)`, that answers a whole chunk at once, which is gone through singly after any fault. Tasks are taken
 lazily, and memory does not grow with their number. Close the iterator (`contextlib.closing`) if you may leave it early.
 
 To make a run resumable, let `work` return JSON values, and write the final files inside the journal's block:

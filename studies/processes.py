@@ -15,7 +15,7 @@ import threading
 import time
 from typing import Any, NamedTuple
 
-from freshload.studies.worker import Failure
+from freshload.studies.worker import TOGETHER, Failure
 
 _START = (
     "import pickle, sys; sys.path[:] = pickle.load(sys.stdin.buffer); "
@@ -131,14 +131,18 @@ class Processes:
 
     def run(self, tasks: list[bytes]) -> Answers:
         outcomes: list[bytes] = []
-        seconds = 0.0
+        seconds, singly = 0.0, False
         while len(outcomes) < len(tasks):
             process = self._ready()
             started = time.perf_counter()
-            process.send(tasks[len(outcomes) :])
-            while len(outcomes) < len(tasks) and (outcome := process.receive(self._time_limit)) is not None:
-                outcomes.append(outcome)
-            if len(outcomes) < len(tasks):
+            process.send((tasks[len(outcomes) :], singly))
+            last = None
+            while len(outcomes) < len(tasks) and (answers := process.receive(self._time_limit)) is not None:
+                outcomes += (last := answers)
+            if last == TOGETHER:  # it died on the whole chunk, so go through that again to see which task is at fault
+                process.stop()
+                singly = True
+            elif len(outcomes) < len(tasks):
                 outcomes.append(pickle.dumps(self._failure(process)))
                 process = self._ready()  # first, so that a kill meant for the whole run is not recorded as a failure
             process.allow(_IDLE_SECONDS)

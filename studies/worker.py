@@ -1,5 +1,6 @@
 """What runs inside a worker process. It answers each task as it ends, so that a crash is traced to one task."""
 
+import contextlib
 import gc
 import os
 import pickle
@@ -10,6 +11,9 @@ import threading
 from typing import IO, Any, NamedTuple
 
 import cloudpickle
+
+
+TOGETHER: list[bytes] = []  # the reply that says that the next one will answer the whole chunk
 
 
 class Failure(NamedTuple):
@@ -41,12 +45,18 @@ def serve() -> None:
     gc.freeze()  # the collector need not walk the imported libraries again and again
     reply("")
     while True:
-        for task in inbox.get():
+        tasks, singly = inbox.get()
+        if not singly and len(tasks) > 1 and (together := getattr(work, "together", None)):
+            reply(TOGETHER)
+            with contextlib.suppress(Exception):  # one by one, the error finds its task
+                reply([cloudpickle.dumps(outcome) for outcome in together([pickle.loads(task) for task in tasks])])
+                continue
+        for task in tasks:
             try:
                 answer = cloudpickle.dumps(work(pickle.loads(task)))
             except (Exception, SystemExit) as error:
                 answer = pickle.dumps(Failure(_described(error)))
-            reply(answer)
+            reply([answer])
 
 
 def _described(error: BaseException) -> str:
