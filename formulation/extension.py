@@ -10,6 +10,8 @@ from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
+from pyomo.core.expr.relational_expr import RelationalExpression
+
 Extend = Callable[[Any], object]
 
 
@@ -95,7 +97,8 @@ def apply_extension(model: Any, extend: Extend, row: Mapping[str, Any] | None = 
         raise
     except (Exception, SystemExit) as error:
         raise ExtensionError(_describe(error, filename)) from error
-    if returned is not None and returned is not model and getattr(returned, "parent_block", lambda: model)() is None:
+    detached = returned is not model and getattr(returned, "parent_block", lambda: model)() is None
+    if detached or isinstance(returned, RelationalExpression):
         raise ExtensionError(
             f"{filename or 'extend'}: extend returned a {type(returned).__name__} that is not part of the model; "
             "it must change the model that it is given, as in `model.fleet = Constraint(...)`"

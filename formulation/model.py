@@ -68,11 +68,10 @@ def _means(m: Any, order: int) -> dict[str, Any]:
 def tangent_rows(m: Any, curve: Curve, w: Any, bounds: str) -> dict[str, Any]:
     """A convex curve is at or above zero just where one of its tangents is. This one touches where e^(-t/α) = w."""
     at_start = w * (1 - pyo.log(w))
-    if bounds == "paper":
-        end = curve.delay * m.alpha - curve.fresh * w  # the tangent never falls, so it stays up past the cycle
-    else:
-        end = curve.at(0, at_start - w * m.decay_exponent)
-    return {"start": curve.at(m.T, at_start) >= 0, "end": end >= 0}
+    start = curve.at(m.T, at_start) >= 0
+    if bounds == "paper":  # the tangent never falls, so it stays up past the end of the cycle
+        return {"start": start, "end": curve.delay * m.alpha - curve.fresh * w >= 0}
+    return {"start": start, "end": curve.at(0, at_start - w * m.decay_exponent) >= 0}
 
 
 def end_values(m: Any, curve: Curve) -> dict[str, Any]:

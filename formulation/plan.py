@@ -140,6 +140,14 @@ class Plan:
         return curve(self.params).at(self.T - t, np.exp(-t / self.alpha))
 
 
+def checked_decisions(T: float, C_f: float) -> tuple[float, float]:
+    if not (math.isfinite(T) and T > 0):
+        raise ValueError(f"T must be a finite number greater than 0, not {T}")
+    if not (math.isfinite(C_f) and C_f >= 0):
+        raise ValueError(f"C_f must be a finite number of at least 0, not {C_f}")
+    return float(T), float(C_f)
+
+
 def evaluate(params: Parameters, T: float, C_f: float, *, bounds: str = "paper") -> Plan:
     """The plan with cycle length `T`, spend `C_f` and the fewest vehicles that carry its load (Eq. 10).
 
@@ -149,11 +157,7 @@ def evaluate(params: Parameters, T: float, C_f: float, *, bounds: str = "paper")
     >>> round(evaluate(example(), T=0.41, C_f=4.73).profit, 2)
     2817.18
     """
-    if not (math.isfinite(T) and T > 0):
-        raise ValueError(f"T must be a finite number greater than 0, not {T}")
-    if not (math.isfinite(C_f) and C_f >= 0):
-        raise ValueError(f"C_f must be a finite number of at least 0, not {C_f}")
-    single = Plan(params, checked_bounds(bounds), float(T), float(C_f), 1)
+    single = Plan(params, checked_bounds(bounds), *checked_decisions(T, C_f), 1)
     if not math.isfinite(single.profit + single.quantity):
         raise ValueError(f"T = {T:g} with C_f = {C_f:g} is out of the range of double precision")
     return Plan(params, bounds, single.T, single.C_f, max(1, int(vehicles_for(single.quantity, params.mu))))

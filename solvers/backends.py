@@ -4,6 +4,7 @@ import logging
 import math
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from functools import partial
 from itertools import islice
 from typing import Any
 
@@ -104,6 +105,25 @@ def _legacy(solver: Any, model: Any, settings: Settings) -> Claim:
     return _claim(found, converged, ending == "infeasible", pyo.value(objective, exception=False), bound)
 
 
+class _ScipWithoutGil:
+    """A SCIP model that lets other threads run while it optimises.
+
+    Pyomo drains SCIP's log from a pipe in a Python thread. SCIP holds the GIL, so once the log fills the pipe, each
+    would wait for the other for ever.
+    """
+
+    def __init__(self, scip: Any) -> None:
+        self._scip = scip
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(self._scip, "optimizeNogil" if name == "optimize" else name)
+
+
+def _releasing_gil(create: Callable[..., Any], *arguments: Any) -> tuple[Any, ...]:
+    scip, *rest = create(*arguments)
+    return _ScipWithoutGil(scip), *rest
+
+
 def find_pyomo_solver(name: str) -> Any:
     """The solver of that name if it can run here, else None."""
     from pyomo.contrib.solver.common.factory import SolverFactory
@@ -118,6 +138,8 @@ def find_pyomo_solver(name: str) -> Any:
             if name in factory or factory is pyo.SolverFactory:
                 try:
                     solver = factory(name)
+                    if name.startswith("scip_") and hasattr(solver, "_create_solver_model"):
+                        solver._create_solver_model = partial(_releasing_gil, solver._create_solver_model)
                     if solver.available() if factory is SolverFactory else solver.available(exception_flag=False):
                         return solver
                 except Exception:  # each interface has its own way to say that it is missing

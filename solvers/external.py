@@ -40,10 +40,10 @@ class _Folder(ExpressionReplacementVisitor):  # type: ignore[misc]
         return super().beforeChild(node, child, index)
 
 
-def copy_for_peer(model: Any) -> tuple[Any, Problem, list[Any]]:
+def copy_for_peer(model: Any, sos: bool = True) -> tuple[Any, Problem, list[Any]]:
     """A copy whose quadrature has the fewest nodes that are good to 1e-10, with its problem and variables."""
     copy = model.clone()
-    problem, variables = problem_of(copy)
+    problem, variables = problem_of(copy, sos)
     for block, (lane, p) in zip(lanes_of(copy), problem.lanes, strict=True):
         set_order(block, order_for(max(decay_allowed(p), 1e-3), 1e-10) if problem.holds(lane, "U3") else MOST_NODES)
     folder = _Folder(substitute={}, remove_named_expressions=True)
@@ -139,7 +139,7 @@ class PyomoNlp:
     """Another NLP solver in Ipopt's place. It sees only continuous variables: the enumeration holds the integers."""
 
     def __init__(self, model: Any, settings: Settings, backend: Backend) -> None:
-        self.model, self.problem, self.variables = copy_for_peer(model)
+        self.model, self.problem, self.variables = copy_for_peer(model, sos=False)
         self.settings, self.backend = settings, backend
         self.tangents = {cut.tangent for lane in self.problem.structure.lanes for cut in lane.cuts.values()}
         for variable in self.variables:

@@ -12,6 +12,7 @@ from freshload.formulation.bounds import checked_bounds
 from freshload.formulation.decay import order_for
 from freshload.formulation.extension import Extend, apply_extension
 from freshload.formulation.model import lanes_of, record_of, set_order
+from freshload.formulation.plan import checked_decisions
 from freshload.solvers.enumeration import candidates_alone, enumerate_counts
 from freshload.solvers.expressions import Unsupported
 from freshload.solvers.external import PyomoNlp, solve_whole
@@ -106,6 +107,8 @@ def solve(
     settings = Settings(gap, time_limit, dict(options or {}), verbose)
     if bounds is not None:
         checked_bounds(bounds)
+    if starts is not None:
+        starts = [checked_decisions(T, C_f) for T, C_f in starts]
     direct = isinstance(problem, Parameters) and extend is None and route.kind in OURS
     model = problem if direct else model_of(problem, bounds, extend, row)
     try:

@@ -19,7 +19,7 @@ class Row(NamedTuple):
     name: str  # of the Pyomo constraint; the two rows of U1 or U2 share one
     node: int
     equality: bool = False
-    auxiliary: bool = False  # it only places a tangent, so it is never reported as binding
+    auxiliary: bool = False  # it only places a tangent or states an SOS, so it is never reported as binding
 
 
 class Cut(NamedTuple):

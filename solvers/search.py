@@ -45,7 +45,7 @@ class Search:
         for lane, p in self.problem.lanes:
             raw = candidates(p) if propositions else []
             if own is not None:
-                raw = [Candidate("given start", float(T), float(C_f), True) for T, C_f in own]
+                raw = [Candidate("given start", T, C_f, True) for T, C_f in own]
             starts = [move(p, lane.bounds, candidate) for candidate in raw]
             T = float(self.problem.units[lane.T])
             if not any(start.moved for start in starts):

@@ -56,10 +56,10 @@ def _naming(component: Any) -> Iterator[None]:
         raise Unsupported(f"{component.name} is nested too deeply; split it with variables of its own.") from None
 
 
-def _check_components(model: Any) -> None:
+def _check_components(model: Any, understood: set[str]) -> None:
     for component in model.component_objects(active=True, descend_into=True):
         kind = component.ctype.__name__
-        if kind not in UNDERSTOOD and (not component.is_indexed() or len(component)):
+        if kind not in understood and (not component.is_indexed() or len(component)):
             advice = ADVICE.get(kind, "Transform it into constraints first, for solver='ipopt' or solver='scip'")
             raise Unsupported(f"{component.name} is a {kind}, which Ipopt cannot handle. {advice}.")
 
@@ -100,6 +100,13 @@ def _rows(reader: Reader, constraint: Any) -> list[Row]:
     if low is not None and low != high:
         rows.append(Row(constraint.name, graph.node(graph.subtract(reader.read(sides[0]), reader.read(body)))))
     return rows
+
+
+def _sos_rows(reader: Reader, sos: Any) -> list[Row]:
+    """A special ordered set as products that must be 0. They serve to check and bound a plan, not to find one."""
+    members = [variable for variable, _ in sorted(sos.get_items(), key=lambda item: item[1])]
+    pairs = [(first, far) for i, first in enumerate(members) for far in members[i + sos.level :]]
+    return [Row(sos.name, reader.node(first * far), equality=True, auxiliary=True) for first, far in pairs]
 
 
 def _intact(block: Any) -> bool:
@@ -179,11 +186,11 @@ def _coefficients(compiled: Compiled, inputs: list[float]) -> tuple[list[float],
         raise Unsupported(f"A part of the model that holds no variable cannot be evaluated: {error}.") from None
 
 
-def _read(model: Any) -> tuple[Problem, Reader]:
+def _read(model: Any, sos: bool = False) -> tuple[Problem, Reader]:
     blocks = lanes_of(model)
     if not blocks:
         raise ValueError("the model holds no lane; make it, or one of its blocks, with build_model")
-    _check_components(model)
+    _check_components(model, UNDERSTOOD | {"SOSConstraint"} if sos else UNDERSTOOD)
     reader, objective = Reader(), active_objective(model)
     for block in blocks:
         _declare(reader, block)
@@ -199,6 +206,8 @@ def _read(model: Any) -> tuple[Problem, Reader]:
         placed[id(constraint)] = len(rows)
         with _naming(constraint):
             rows += _rows(reader, constraint)
+    for ordered_set in model.component_data_objects(pyo.SOSConstraint, active=True):
+        rows += _sos_rows(reader, ordered_set)
     used = {id(variable) for variable in reader.variables}
     for variable in model.component_data_objects(pyo.Var, active=True):
         if id(variable) not in used and (limits := _range(variable))[0] > limits[1]:
@@ -225,9 +234,9 @@ def _read(model: Any) -> tuple[Problem, Reader]:
     return Problem(structure, params, coefficients, sizes, lower.astype(float), upper.astype(float), initial), reader
 
 
-def problem_of(model: Any) -> tuple[Problem, list[Any]]:
-    """The model as it stands now, and its Pyomo variables in the problem's order."""
-    problem, reader = _read(model)
+def problem_of(model: Any, sos: bool = False) -> tuple[Problem, list[Any]]:
+    """The model as it stands now, and its Pyomo variables in the problem's order. `sos` admits SOS constraints."""
+    problem, reader = _read(model, sos)
     return problem, reader.variables
 
 

@@ -12,7 +12,6 @@ from typing import IO, Any, NamedTuple
 
 import cloudpickle
 
-
 TOGETHER: list[bytes] = []  # the reply that says that the next one will answer the whole chunk
 
 

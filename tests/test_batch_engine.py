@@ -40,6 +40,22 @@ def test_each_fault_costs_one_task(capfd):
     assert capfd.readouterr().out == ""
 
 
+def test_a_fault_among_tasks_done_together_costs_one_task():
+    class Work:
+        def __call__(self, n):
+            return os._exit(3) if n == 150 else 1 / (n - 250)
+
+        def together(self, tasks):
+            return [(self(n),) for n in tasks]
+
+    outcomes = dict(run_tasks(Work(), range(400), jobs=2))
+    assert list(outcomes) == list(range(400))
+    assert "exit code 3" in outcomes.pop(150).message
+    assert "Zero" in outcomes.pop(250).message
+    assert all(outcome in (1 / (n - 250), (1 / (n - 250),)) for n, outcome in outcomes.items())
+    assert any(isinstance(outcome, tuple) for outcome in outcomes.values())
+
+
 def test_a_script_needs_no_main_guard(tmp_path):
     (tmp_path / "helper.py").write_text("def double(x): return 2 * x")
     (tmp_path / "script.py").write_text(
