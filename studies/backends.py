@@ -1,7 +1,6 @@
 """Where chunks of tasks run: on this machine's cores, or on a Dask cluster."""
 
 import contextlib
-import os
 import pickle
 import sys
 import time
@@ -11,10 +10,6 @@ from typing import Any
 
 from freshload.studies.processes import Answers, Processes
 from freshload.studies.worker import Failure
-
-
-def cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
 class Local:

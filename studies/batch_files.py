@@ -11,8 +11,8 @@ from typing import TYPE_CHECKING, Any
 
 from freshload.data.writers import check_output, check_table, whole_file, write_table
 from freshload.formulation.extension import ExtensionFile
-from freshload.studies.backends import cores
 from freshload.studies.journal import Journal, refuse_changes
+from freshload.studies.machine import cores
 from freshload.studies.provenance import file_digest, versions
 
 if TYPE_CHECKING:

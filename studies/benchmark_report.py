@@ -1,8 +1,5 @@
 """A benchmark's page, with its tables and its profile."""
 
-import contextlib
-import os
-import platform
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
@@ -11,8 +8,8 @@ import pandas as pd
 
 from freshload.solvers.external import FAIR
 from freshload.solvers.registry import installed
-from freshload.studies.backends import cores
 from freshload.studies.figures import blank_figure
+from freshload.studies.machine import hardware
 from freshload.studies.page import PAGE, Page, write_frame
 from freshload.studies.provenance import versions
 from freshload.studies.scores import SHIFT, plot_profile
@@ -22,23 +19,11 @@ SHOWN = ["name", "solver", "verdict", "status", "objective", "bound", "gap", "so
 MOST_ROWS = 2000
 
 
-def _processor() -> str:
-    with contextlib.suppress(OSError):
-        for line in Path("/proc/cpuinfo").read_text(errors="replace").splitlines():
-            if line.startswith("model name"):
-                return line.partition(":")[2].strip()
-    return platform.processor() or platform.machine()
-
-
 def environment(solvers: Mapping[str, object]) -> dict[str, str]:
     """The hardware, and the versions of the libraries and of those solvers that freshload knows by name."""
-    found = {"processor": _processor(), "cores": str(cores())}
-    with contextlib.suppress(AttributeError, ValueError, OSError):  # Windows has no sysconf
-        found["memory"] = f"{os.sysconf('SC_PHYS_PAGES') * os.sysconf('SC_PAGE_SIZE') / 2**30:.1f} GiB"
     named = {solver.rpartition(":")[2] for solver in solvers.values() if isinstance(solver, str)}
-    return (
-        found | versions() | {f"solver {it.name}": it.version for it in installed() if it.name in named and it.version}
-    )
+    own = {f"solver {it.name}": it.version for it in installed() if it.name in named and it.version}
+    return hardware() | versions() | own
 
 
 def _add_runs(page: Page, runs: pd.DataFrame, folded: str | None = None) -> None:

@@ -33,8 +33,9 @@ from typing import Any, NamedTuple, TypeVar
 import cloudpickle
 from tqdm import tqdm
 
-from freshload.studies.backends import Cluster, Local, cores
+from freshload.studies.backends import Cluster, Local
 from freshload.studies.journal import Journal
+from freshload.studies.machine import cores
 from freshload.studies.processes import Answers
 from freshload.studies.worker import Failure
 

@@ -5,7 +5,6 @@ Each batch is the whole command, start-up included. Memory and pinning to one co
 
 import contextlib
 import dataclasses
-import os
 import random
 import re
 import subprocess
@@ -23,6 +22,7 @@ from freshload.data import reference_cases
 from freshload.data.writers import write_table
 from freshload.formulation.parameters import PARAMETERS, Parameters
 from freshload.solvers import solve
+from freshload.studies.machine import one_core
 
 _VARIED = ("K_w", "K_d", "C_d", "C_h")
 
@@ -40,19 +40,6 @@ def _instances(count: int, seed: int) -> Iterator[Parameters]:
     for instance, _ in islice(cycle(reference_cases()), count):
         costs = {name: getattr(instance.params, name) * generator.uniform(0.98, 1.02) for name in _VARIED}
         yield dataclasses.replace(instance.params, **costs)
-
-
-@contextlib.contextmanager
-def _one_core() -> Iterator[None]:
-    if sys.platform != "linux":
-        yield
-        return
-    allowed = os.sched_getaffinity(0)
-    os.sched_setaffinity(0, {min(allowed)})
-    try:
-        yield
-    finally:
-        os.sched_setaffinity(0, allowed)
 
 
 def _peaks(pid: int) -> dict[int, int]:
@@ -100,7 +87,7 @@ def main(small: int, large: int, seed: int) -> None:
         few, many = Path(folder, "small.csv"), Path(folder, "large.csv")
         for path, count in ((few, small), (many, large)):
             write_table(path, list(PARAMETERS), map(dataclasses.astuple, _instances(count, seed)))
-        with _one_core():
+        with one_core():
             first, *later = _lone_seconds(list(_instances(small, seed)))
             pinned = _batch(few, 1)
         one, two, long = _batch(few, 1), _batch(few, 2), _batch(many, 2)
