@@ -45,6 +45,11 @@ def dips(curve: Curve, a: float) -> bool:
     return bool(curve.delay > 0 and curve.fresh > curve.delay * a)
 
 
+def dip_decay(curve: Curve, a: Any) -> Any:
+    """e^(-t/α) where a curve with delay > 0 and fresh > 0 is level, when α is `a`. Above 1, that is before t = 0."""
+    return curve.delay * a / curve.fresh
+
+
 def dip(curve: Curve, T: Any, a: Any, bounds: str) -> Any:
     """t/α at the lowest point of a curve with delay > 0 and fresh > 0. `paper` looks past the end of the cycle."""
     u = np.log(np.maximum(curve.fresh / (curve.delay * a), 1.0))

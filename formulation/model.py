@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 import pyomo.environ as pyo
 from pyomo.core.expr import SumExpression
 
-from freshload.formulation.bounds import checked_bounds, decay_allowed, dips, floors
+from freshload.formulation.bounds import checked_bounds, decay_allowed, dip_decay, dips, floors
 from freshload.formulation.curves import Curve, Cycle, alpha
 from freshload.formulation.decay import gauss, order_for
 from freshload.formulation.flows import flows, net
@@ -45,7 +45,7 @@ def form_of(p: Parameters) -> Form:
 
 def lowest_tangent(p: Parameters, curve: Curve) -> float:
     """The least e^(-t/α) at which a dipping curve can be lowest; it bounds the tangent variable."""
-    return float(curve.delay / (p.rho * curve.fresh))
+    return float(dip_decay(curve, 1 / p.rho))
 
 
 def _order(p: Parameters) -> int:

@@ -8,62 +8,23 @@ from typing import Any
 
 import numpy as np
 import pyomo.environ as pyo
-from pyomo.core.expr import ExpressionReplacementVisitor, native_types
 
-from freshload.formulation.bounds import decay_allowed
-from freshload.formulation.decay import MOST_NODES, order_for
-from freshload.formulation.model import lanes_of, set_order
 from freshload.solvers import check
 from freshload.solvers.conflict import evident_conflict, explain
 from freshload.solvers.enumeration import optimum_near
 from freshload.solvers.ipopt import Ipopt, Run
 from freshload.solvers.limits import Limits, derive_limits
 from freshload.solvers.outcome import conclude
+from freshload.solvers.peer_model import copy_for_peer, impose, tie_tangents
 from freshload.solvers.problem import Array, Problem
 from freshload.solvers.proof import prove
 from freshload.solvers.result import OPTIMAL_GAP, Claim, Result, Trail
 from freshload.solvers.search import Search
 from freshload.solvers.settings import Settings
-from freshload.solvers.translate import problem_of
 
 # Solves the model in place. It is told the smallest absolute gap that matters, and what it reports is not trusted.
 Backend = Callable[[Any, Settings, float], Claim]
 FAIR = 1e-5  # the violation, or error in a bound, that a solver working to 1e-6 is allowed
-
-
-class _Folder(ExpressionReplacementVisitor):  # type: ignore[misc]
-    """Writes out named expressions and turns parameters into numbers; some interfaces fail on either."""
-
-    def beforeChild(self, node: Any, child: Any, index: int) -> Any:
-        if type(child) not in native_types and child.is_numeric_type() and not child.is_potentially_variable():
-            return False, pyo.value(child)
-        return super().beforeChild(node, child, index)
-
-
-def copy_for_peer(model: Any, sos: bool = True) -> tuple[Any, Problem, list[Any]]:
-    """A copy whose quadrature has the fewest nodes that are good to 1e-10, with its problem and variables."""
-    copy = model.clone()
-    problem, variables = problem_of(copy, sos)
-    for block, (lane, p) in zip(lanes_of(copy), problem.lanes, strict=True):
-        set_order(block, order_for(max(decay_allowed(p), 1e-3), 1e-10) if problem.holds(lane, "U3") else MOST_NODES)
-    folder = _Folder(substitute={}, remove_named_expressions=True)
-    for item in copy.component_data_objects((pyo.Objective, pyo.Constraint), active=True):
-        if not isinstance(folded := folder.walk_expression(item.expr), bool):
-            item.set_value(folded)
-    return copy, problem, variables
-
-
-def impose(problem: Problem, variables: list[Any], limits: Limits) -> None:
-    """Bound each free variable by the limits, and start T, C_f and the count in their middle."""
-    for variable, low, high in zip(variables, limits.lower.tolist(), limits.upper.tolist(), strict=True):
-        if not variable.fixed and low <= high:
-            variable.setlb(low if math.isfinite(low) else None)
-            variable.setub(high if math.isfinite(high) else None)
-    for lane in problem.structure.lanes:
-        for i in (lane.T, lane.C_f, lane.vehicles):
-            middle = math.sqrt(max(limits.lower[i], min(problem.units[i], limits.upper[i])) * limits.upper[i])
-            if not variables[i].fixed:
-                variables[i].set_value(round(middle) if problem.structure.integer[i] else middle, skip_validation=True)
 
 
 def _values(variables: list[Any]) -> Array:
@@ -121,6 +82,7 @@ def solve_whole(model: Any, settings: Settings, backend: Backend) -> Result:
     copy, problem, variables = copy_for_peer(model)
     limits = derive_limits(problem, settings.deadline)
     impose(problem, variables, limits)
+    tie_tangents(copy, problem, limits)
     small = settings.gap / 2 * problem.gap_scale(limits.known) if limits.known else 1e-9
     built = settings.elapsed
     left = None if settings.time_limit is None else max(settings.time_limit - built, 1e-3)

@@ -7,9 +7,9 @@ from typing import Any
 
 from freshload.formulation.extension import Extend
 from freshload.solvers.expressions import Unsupported
-from freshload.solvers.external import copy_for_peer, impose
 from freshload.solvers.interface import model_of
 from freshload.solvers.limits import derive_limits
+from freshload.solvers.peer_model import copy_for_peer, impose
 
 FORMATS = {".nl": "nl", ".gms": "gams"}
 

@@ -1,3 +1,4 @@
+import dataclasses
 import math
 import subprocess
 import sys
@@ -43,6 +44,32 @@ def test_other_solvers_get_the_extension_and_load_the_solution(solver):
     assert (result.status, result.objective) == ("optimal", pytest.approx(ours.objective, rel=1e-6))
     assert model.T.value == result.T == pytest.approx(0.25 * model.timetable_steps.value)
     assert model.T.ub is None
+
+
+@pytest.mark.parametrize("bounds", ["paper", "exact"])
+@pytest.mark.parametrize("p", [table2(D_max=130, delta_d=0.37), *drawn(2, 11, "cold,thin,wide")])
+def test_a_floor_is_kept_from_other_solvers_only_where_it_cannot_bind(p, bounds):
+    given = []
+    solve(p, lambda model, _: given.append(model), bounds=bounds)
+    model, rng = given[0], np.random.default_rng(0)
+    T, C_f = rng.uniform(*model.T.bounds, 2000), model.C_f.lb + (model.C_f.ub - model.C_f.lb) * rng.random(2000) ** 8
+    without_U3 = dataclasses.replace(p, M_min=1e-300)
+    assert model.U1.active or model.U2.active or (oracle.slack(without_U3, T, C_f, bounds) >= 0).all()
+
+
+def test_other_solvers_get_no_idle_tangents_but_keep_a_floor_that_binds():
+    given = []
+    for p in (table2(), binding := table2(D_max=130, delta_d=0.37)):
+        solve(p, lambda model, _: given.append((model.U1.active, model.U2.active, hasattr(model, "U2_at_dip"))))
+    assert given == [(False, False, False), (False, True, True)]
+    assert solve(binding, "scip", time_limit=60).profit == pytest.approx(179.1296, abs=1e-3)
+
+
+@pytest.mark.parametrize("name", ["cold-00", "cold-04", "cold-12"])
+def test_maingo_proves_cases_whose_curves_dip_on_either_side_of_the_start(name):
+    p, known = CASES[name]
+    result = solve(p, "maingo", time_limit=60)
+    assert (result.status, result.profit) == ("optimal", pytest.approx(known.profit, rel=1e-6))
 
 
 def test_a_long_scip_log_does_not_block_the_solve():
