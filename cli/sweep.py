@@ -1,6 +1,7 @@
 """`freshload sweep`: one or two parameters varied around an instance."""
 
 import math
+import re
 from pathlib import Path
 from typing import Any
 
@@ -38,6 +39,8 @@ def _spaced(text: str) -> list[float]:
 
 def _varied(text: str) -> tuple[str, list[float]]:
     name, _, values = text.partition("=")
+    if ":" not in values and re.search(r",0[0-9]", values):
+        raise click.UsageError(f"--vary: commas part the values in {text!r}; write 1000 and 0.05, not 1,000 or 0,05")
     try:
         return name.strip(), _spaced(values) if ":" in values else [float(value) for value in values.split(",")]
     except ValueError:

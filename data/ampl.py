@@ -18,16 +18,23 @@ Column = tuple[str, dict[object, str | None]]
 
 def ampl_records(file: IO[bytes], reading: Reading) -> Iterator[Record]:
     columns: list[Column] = []
+    sets: list[list[str]] = []
     for line, words in _statements(decoding.whole_text(file, reading)):
         try:
             if words[0].lower() == "param":
                 columns += _columns([word.rstrip(",") for word in words[1:] if word != ","])
-            elif words[0].lower() not in ("set", "data", "end"):
+            elif words[0].lower() == "set":
+                sets.append([_unquoted(word.rstrip(",")) for word in words[3:] if word != ","])
+            elif words[0].lower() not in ("data", "end"):
                 raise ValueError("only `param` and `set` statements are read")
         except ValueError as error:
             raise ValueError(f"line {line}: {error}: {' '.join(words)[:80]!r}") from None
     named = dict(zip(distinct(name for name, _ in columns), (values for _, values in columns), strict=True))
     lanes = dict.fromkeys(lane for values in named.values() for lane in values if lane is not _SHARED)
+    for members in sets:  # a lane may have no value of its own
+        if lanes and lanes.keys() <= set(members):
+            lanes = dict.fromkeys(members)
+            break
     if named and not lanes:
         yield Record({name: values.get(_SHARED) for name, values in named.items()})
     label = "index" if NAME in map(role_of, named) else NAME

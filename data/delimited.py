@@ -43,7 +43,7 @@ def delimited_records(file: IO[bytes], reading: Reading) -> Iterator[Record]:
         choices = _DELIMITERS if reading.decimal != "comma" else _DELIMITERS[1:] + ","
         delimiter = max(choices, key=lambda choice: _headings_found(head, choice))
     reading.point_is_usual = delimiter == ","
-    return grid_records(_rows(chain(head, lines), delimiter), reading, can_shift=True)
+    return grid_records(_rows(chain(head, lines), delimiter), reading, delimiter=delimiter)
 
 
 def _headings_found(head: list[str], delimiter: str) -> int:

@@ -12,6 +12,9 @@ from freshload.data import decoding, limits
 from freshload.data.grid import grid_records
 from freshload.data.headings import NAME, parameters_among, role_of
 from freshload.data.records import Reading, Record, distinct
+from freshload.formulation.parameters import PARAMETERS
+
+_DEFAULTS = ("default", "defaults", "common", "shared")  # sections that hold for every lane
 
 
 def json_records(file: IO[bytes], reading: Reading) -> Iterator[Record]:
@@ -144,6 +147,10 @@ def _records(document: Any, reading: Reading, shared: dict[str, Any] | None = No
     if parameters_among(document) and (columns := _columns(document)):
         return _records(columns, reading)
     parts = {key: held for key, value in document.items() if (held := _held(value))}
+    common = [key for key in parts if key.strip().lower() in _DEFAULTS and isinstance(document[key], dict)]
+    if common and len(parts) > len(common):
+        given = (shared or {}) | dict(_flattened({key: document[key] for key in common}))
+        return _records({key: value for key, value in document.items() if key not in common}, reading, given)
     lists = [key for key in parts if isinstance(document[key], list)]
     rest = (shared or {}) | {key: value for key, value in document.items() if key not in parts}
     if lists:
@@ -151,9 +158,16 @@ def _records(document: Any, reading: Reading, shared: dict[str, Any] | None = No
         return _records([item for key in lists for item in document[key]], reading, rest | beside)
     if len(parts) == 1 and not parameters_among(document[key := next(iter(parts))]):
         return _records(document[key], reading, rest)
-    if sum(map(len, parts.values())) > len(set[str]().union(*parts.values())):  # instances under their names
+    together = set[str]().union(*parts.values())
+    named = len(parts) > 1 and all(NAME in map(role_of, document[key]) for key in parts)
+    if named or sum(map(len, parts.values())) > len(together):  # instances under their names
         rest = {key: value for key, value in rest.items() if role_of(key) != NAME}
         return (_record(document[key], number, rest | {NAME: key}) for number, key in enumerate(parts, 1))
+    if len(parts) > 1 and len(together | parameters_among(rest)) < len(PARAMETERS):
+        reading.notes.append(
+            f"the sections {list(parts)} share no parameter, and were read as parts of one lane; "
+            "if they are lanes, give each a `name`"
+        )
     return iter([_record((shared or {}) | document, None)] if document else [])
 
 

@@ -13,6 +13,7 @@ from freshload.data.survey import Survey
 from freshload.formulation.parameters import PARAMETERS, Parameters, checked_value
 
 _TOTALS = ("total", "totals", "grand total", "sum", "summe", "gesamt", "totaal", "totale", "合计")
+_MEANS = ("average", "averages", "avg", "mittelwert", "durchschnitt", "moyenne")
 
 
 @dataclass(frozen=True)
@@ -45,21 +46,22 @@ class Interpreter:
 
     def entries(self) -> Iterator[Entry]:
         """Each record, with every parameter checked. A record with no name is named by its position."""
-        sums = Counter[str]()
+        sums, named = Counter[str](), True
         for number, record in enumerate(self.survey.records, 1):
             entry = self.partial_entry(record)
             where = f"row {record.row}: " if record.row else ""
             problems = [entry.problem] if entry.problem else []
             if len(entry.values) < len(PARAMETERS) and not record.problem:
                 problems.append(self._absent(record, entry, where))
-            if number > 2 and _is_total(record, entry, sums):
-                problems = [f"{where}it holds the totals of the rows above, not a lane"]
+            if number > 2 and (summary := self._summary(record, entry, sums, number - 1, named)):
+                problems = [f"{where}it holds the {summary} of the rows above, not a lane"]
             elif not problems:
                 try:
                     Parameters(**entry.values)
                 except ValueError as error:
                     problems.append(f"{where}{error}")
             sums.update({name: value for name, value in entry.values.items() if isinstance(value, float)})
+            named &= bool(entry.name)
             yield entry._replace(name=entry.name or self.base.name or str(number), problem="; ".join(problems))
 
     def partial_entry(self, record: Record) -> Entry:
@@ -83,6 +85,9 @@ class Interpreter:
                     problems.append(f"{record.place(heading)}: {error}")
         if fault := record.problem or self.survey.clash_in(record):
             problems = [f"row {record.row}: {fault}" if record.row else fault]
+            for heading, cell in record.cells.items():  # marked, so that they do not pass when the output is read
+                if (role := self.survey.roles[heading]) in PARAMETERS and role and not is_blank(cell):
+                    values[role] = f"{cell} (?)"
         return Entry(name, values | dict(self.changes), extras, row, "; ".join(problems))
 
     def _value(self, name: str, cell: object) -> float:
@@ -97,11 +102,20 @@ class Interpreter:
         heading = next((heading for heading in record.cells if self.survey.roles[heading] == first), first)
         return f"{record.place(heading)}: {first} has no value"
 
+    def _summary(self, record: Record, entry: Entry, sums: Mapping[str, float], count: int, named: bool) -> str:
+        """The word "totals" or "means", if the row holds those of the `count` rows above, which may all be `named`.
 
-def _is_total(record: Record, entry: Entry, sums: Mapping[str, float]) -> bool:
-    """A lane may be called Total, so one of its values must also be the sum of those above."""
-    label = entry.name or str(next(iter(record.cells.values()), ""))
-    return label.strip(" :").lower() in _TOTALS and any(
-        isinstance(value, float) and value > 0 and math.isclose(value, sums[name], rel_tol=1e-4)
-        for name, value in entry.values.items()
-    )
+        A lane may be called Total, so one of its values must fit too. With no label, two or more and all must.
+        """
+        label = (entry.name or str(next(iter(record.cells.values()), ""))).strip(" :").lower()
+        if label not in _TOTALS + _MEANS and (entry.name or not named):
+            return ""
+        roles = {self.survey.roles[heading] for heading, cell in record.cells.items() if not is_blank(cell)}
+        fits = [
+            math.isclose(value * (count if label in _MEANS else 1), sums[name], rel_tol=1e-4)
+            for name, value in entry.values.items()
+            if name in roles and isinstance(value, float) and value > 0
+        ]
+        if label in _MEANS:
+            return "means" if fits and all(fits) else ""
+        return "totals" if (any(fits) if label in _TOTALS else len(fits) > 1 and all(fits)) else ""

@@ -1,7 +1,7 @@
 """Finding the instances in a grid of cells: one per row under a header, or one per column beside the names."""
 
 from collections.abc import Iterable, Iterator, Sequence
-from itertools import chain, islice
+from itertools import chain, islice, pairwise
 from statistics import median_low
 from typing import Any
 
@@ -22,8 +22,8 @@ def filled(rows: Iterable[Row]) -> Iterator[Row]:
             yield row
 
 
-def grid_records(rows: Iterable[Row], reading: Reading, *, can_shift: bool = False) -> Iterator[Record]:
-    """`can_shift` is for delimited text, in which a stray delimiter moves the cells after it."""
+def grid_records(rows: Iterable[Row], reading: Reading, *, delimiter: str = "") -> Iterator[Record]:
+    """In text with a `delimiter`, a stray one moves the cells after it."""
     rows = filled(rows)
     head = list(islice(rows, HEAD))
     if not head:
@@ -34,33 +34,69 @@ def grid_records(rows: Iterable[Row], reading: Reading, *, can_shift: bool = Fal
         if not any(counts):
             first = ", ".join(str(cell) for cell in head[0][1] if not is_blank(cell))
             raise ValueError(f"no heading names a parameter, such as D_max or mu; it begins with {first[:100]!r}")
-    elif (column := _name_column(head, counts)) is not None:
-        yield from _by_column([*head, *rows], column, can_shift)
+    elif columns := _name_columns(head, counts):
+        yield from _by_column(_stacked([*head, *rows], columns), columns[0], bool(delimiter))
         return
-    top = counts.index(max(counts))
-    for (number, _), count in zip(head[:top], counts, strict=False):
-        if count:
+    above_numbers = (i for i, (_, cells) in enumerate(head[1:]) if any(map(looks_numeric, cells)))
+    top = next((i for i in above_numbers if _is_header(head[i][1])), counts.index(max(counts)))
+    for (number, cells), count in zip(head[:top], counts, strict=False):
+        if count and (parameters_among(cells) - parameters_among(head[top][1]) or any(map(looks_numeric, cells))):
             reading.notes.append(f"row {number} names a parameter, but is above the header and was not used")
     usual = median_low([len(cells) for _, cells in head[top + 1 :]] or [0])
-    yield from _by_row(head[top][1], chain(head[top + 1 :], rows), usual if can_shift else None)
+    yield from _by_row(head[top][1], chain(head[top + 1 :], rows), usual if delimiter else None, delimiter == " ")
 
 
-def _name_column(head: list[Row], counts: list[int]) -> int | None:
-    """The column of names, if this is a name/value sheet."""
+def _is_header(cells: Sequence[Any]) -> bool:
+    """Whether the row names at least two columns that freshload knows, and holds no number."""
+    return not any(map(looks_numeric, cells)) and len(set(map(role_of, cells)) - {None}) > 1 and not _is_comment(cells)
+
+
+def _name_columns(head: list[Row], counts: list[int]) -> list[int]:
+    """The columns of names, if this is a name/value sheet. There are several if it has blocks side by side."""
+    named = [cells for (_, cells), count in zip(head, counts, strict=True) if count]
+    if any(len(parameters_among(cells)) > 1 and _is_header(cells) for cells in named):
+        return []
+    valued = set()
+    for cells in named:
+        places = [i for i, cell in enumerate(cells) if parameters_among([cell])]
+        valued |= {i for i, end in pairwise([*places, len(cells)]) if any(map(looks_numeric, cells[i + 1 : end]))}
+    if len(valued) > 1 and all(any(parameters_among([_at(cells, i)]) for i in valued) for cells in named):
+        first = named[0]  # a header that ends in a year has several names in a row, and a number only after the last
+        if all(i in valued or not parameters_among([cell]) for i, cell in enumerate(first)):
+            return sorted(valued)
     if max(counts) > 2:
-        return None
-    cells = next(cells for (_, cells), count in zip(head, counts, strict=True) if count)
-    column = next(i for i, cell in enumerate(cells) if parameters_among([cell]))
+        return []
+    column = next(i for i, cell in enumerate(named[0]) if parameters_among([cell]))
     below = parameters_among(_at(cells, column) for _, cells in head)
-    return column if len(below) > 1 or (sum(counts) == 1 and looks_numeric(_at(cells, column + 1))) else None
+    return [column] if len(below) > 1 or (sum(counts) == 1 and looks_numeric(_at(named[0], column + 1))) else []
 
 
-def _by_row(header: Sequence[Any], rows: Iterable[Row], usual_length: int | None) -> Iterator[Record]:
+def _stacked(rows: list[Row], columns: list[int]) -> list[Row]:
+    """Blocks that stand side by side, one under the other."""
+    first, *others = pairwise([*columns, None])
+    stacked = [(number, cells[: first[1]]) for number, cells in rows]
+    for start, end in others:
+        parts = ((number, cells[start:end]) for number, cells in rows)
+        pad = [None] * columns[0]
+        stacked += [(n, [*pad, *part]) for n, part in parts if parameters_among(part) or any(map(looks_numeric, part))]
+    return list(filled(stacked))
+
+
+def _headings(header: Sequence[Any]) -> tuple[list[str], list[str]]:
+    """All the headings, and those made up for blank cells."""
     headings = distinct(_text(cell) or _unnamed(i) for i, cell in enumerate(header))
-    unnamed = [heading for heading, cell in zip(headings, header, strict=True) if is_blank(cell)]
-    width = len(headings)
+    return headings, [heading for heading, cell in zip(headings, header, strict=True) if is_blank(cell)]
+
+
+def _by_row(header: Sequence[Any], rows: Iterable[Row], usual_length: int | None, spaced: bool) -> Iterator[Record]:
+    """A further header holds for the rows below it. Between spaces, a blank cell leaves no trace of its place."""
+    headings, unnamed = _headings(header)
     for number, cells in rows:
+        width = len(headings)
         if cells == header or (width > 1 and _is_comment(cells)):
+            continue
+        if _is_header(cells):
+            header, (headings, unnamed) = cells, _headings(cells)
             continue
         values, problem = dict(zip(headings, cells, strict=False)), ""
         for heading in unnamed:
@@ -74,6 +110,8 @@ def _by_row(header: Sequence[Any], rows: Iterable[Row], usual_length: int | None
             pushed = len(cells) > usual_length and not role_of(header[-1]) and looks_numeric(cells[width - 1])
             if beyond or pushed:
                 problem = f"it has {len(cells)} cells under {width} headings; quote any value that holds the delimiter"
+        if spaced and (count := sum(not is_blank(cell) for cell in cells)) < width - len(unnamed):
+            problem = f"it has only {count} cells, and spaces cannot show which is blank; use commas or tabs"
         yield Record(values | beyond, number, problem)
 
 

@@ -12,6 +12,7 @@ from freshload.formulation.parameters import PARAMETERS
 NAME = "name"
 _LONGEST = 200
 _BRACKETS = re.compile(r"\([^()]*\)|\[[^\[\]]*\]")
+_SCALE = re.compile(r"[%‰¢]|000|(?i:percent|pct|cents?\b|thousand|million|\bk\b|\bk(?:usd|eur))")
 _GREEK = str.maketrans({"δ": "delta", "θ": "theta", "μ": "mu", "ρ": "rho", "β": "beta", "ß": "beta"})
 
 
@@ -42,6 +43,11 @@ def role_of(heading: object) -> str | None:
 
 def parameters_among(headings: Iterable[object]) -> set[str]:
     return {role for role in map(role_of, headings) if role and role != NAME}
+
+
+def has_scale(heading: str) -> bool:
+    """Whether the unit in a heading is a multiple, as in `rho (%)` or `K_d ($000)`."""
+    return any(_SCALE.search(unit) for unit in _BRACKETS.findall(heading))
 
 
 def lookalike(heading: str, candidates: Iterable[str]) -> str | None:

@@ -9,7 +9,7 @@ from decimal import Decimal
 MARKS = {"point": ".", "comma": ","}
 PERCENTS = ("fraction", "number")
 _LONGEST = 400
-_CURRENCY = r"(?:[A-Z]{0,2}\$|[¢-¥\u20a0-\u20bf]|USD|EUR|GBP|CHF|JPY|CNY|RMB|INR|CAD|AUD|SEK|NOK|DKK|PLN|kr\.?|zł|Kč)"
+_CURRENCY = r"(?:[A-Z]{0,2}\$|[£-¥\u20a0-\u20bf]|USD|EUR|GBP|CHF|JPY|CNY|RMB|INR|CAD|AUD|SEK|NOK|DKK|PLN|kr\.?|zł|Kč)"
 _NUMBER = re.compile(
     rf"(?P<sign>[-+]?) ?(?:{_CURRENCY} ?(?P<inner>-?))?(?P<digits>[.,]?[0-9](?:[0-9.,' _]*[0-9])?[.,]?)"
     rf"(?P<power>[eE][-+]?[0-9]{{1,4}})? ?(?:{_CURRENCY}|(?P<percent>%))?"

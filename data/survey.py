@@ -2,11 +2,12 @@
 
 import hashlib
 from collections.abc import Iterable, Iterator
+from itertools import islice
 
 from freshload.data import limits
 from freshload.data.headings import role_of
 from freshload.data.numerals import mark_shown_by
-from freshload.data.records import Reading, Record
+from freshload.data.records import Reading, Record, is_blank
 from freshload.data.sources import Source, records
 from freshload.data.spool import Spool
 from freshload.formulation.parameters import PARAMETERS
@@ -22,6 +23,7 @@ class Survey:
     def __init__(self, source: Source, reading: Reading) -> None:
         self.roles: dict[str, str | None] = {}
         self.left_out: set[str] = set()
+        self.bare: list[int] = []  # the first few rows that hold only a label, as a footnote does
         self._keep = {heading.strip() for heading in reading.keep}
         self._shown: dict[str, str] = {}
         self._hash = hashlib.sha256()
@@ -57,8 +59,14 @@ class Survey:
                 self.left_out |= PARAMETERS.keys() - {self.roles[heading] for heading in headings}
             if not record.problem:
                 self._note_marks(record)
+                self._note_if_bare(record)
             self._hash.update(ascii((record.cells, record.row, record.problem)).encode())
             yield record
+
+    def _note_if_bare(self, record: Record) -> None:
+        filled = list(islice((heading for heading, cell in record.cells.items() if not is_blank(cell)), 2))
+        if record.row and len(self.bare) < 5 and len(filled) == 1 and self.roles[filled[0]] not in PARAMETERS:
+            self.bare.append(record.row)
 
     def _note_marks(self, record: Record) -> None:
         for mark, other in (".,", ",."):

@@ -6,7 +6,7 @@ from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 
 from freshload.data.entries import Entry, Instance, Interpreter
-from freshload.data.headings import lookalike
+from freshload.data.headings import has_scale, lookalike
 from freshload.data.numerals import MARKS, PERCENTS, Convention
 from freshload.data.records import Reading
 from freshload.data.sources import Source, path_of
@@ -121,7 +121,11 @@ def _check_headings(survey: Survey, base: Entry, changes: Mapping[str, float], r
                 f"correct it, or give --keep {heading!r} if it is an extra column"
             )
     if inherited and extras:
-        reading.notes.append(f"these columns name no parameter, and are only carried along: {extras}")
+        reading.notes.append(f"these columns name no parameter, and are extra columns: {extras}")
+    if survey.bare and base.values:
+        reading.notes.append(f"rows that hold only a label are solved with the base's values, such as {survey.bare}")
+    if scaled := [heading for heading, role in survey.roles.items() if role in PARAMETERS and has_scale(heading)]:
+        reading.notes.append(f"the values under {scaled} are used as they stand, whatever scale the heading names")
 
 
 def read_instances(

@@ -11,8 +11,10 @@ from typing import IO, Any
 from freshload.data import limits
 from freshload.data.grid import HEAD, Row, filled, grid_records
 from freshload.data.headings import parameters_among
+from freshload.data.numerals import looks_numeric
 from freshload.data.records import Reading, Record, Unreadable
 
+_MERGE = re.compile(rb"""<(?:\w+:)?mergeCell\s+ref=["']([A-Z]+[0-9]+:[A-Z]+[0-9]+)["']""")
 _CODE = "x[0-9A-Fa-f]{4}_"
 
 
@@ -76,9 +78,35 @@ def _cells(sheet: Any) -> Iterator[tuple[int, Any]]:
             yield number, cells
 
 
+class _Merged:
+    """A merged cell is stored in its first corner. It holds in each of its rows, and a number in each column too."""
+
+    def __init__(self, sheet: Any) -> None:
+        from openpyxl.utils import range_boundaries
+
+        references, tail = set(), b""
+        with _as_value_error(), sheet._get_source() as xml:  # a read-only sheet does not list its merged cells
+            while chunk := xml.read(2**20):
+                references.update(_MERGE.findall(text := tail + chunk))
+                tail = text[-100:]
+            spans: list[Any] = [range_boundaries(reference.decode()) for reference in references]
+        self._waiting = sorted(spans, key=lambda span: -span[1])
+        self._open: list[tuple[int, int, int, Any]] = []
+
+    def fill(self, number: int, values: list[Any]) -> None:
+        while self._waiting and self._waiting[-1][1] <= number:
+            left, _, right, bottom = self._waiting.pop()
+            if left <= len(values) and (value := values[left - 1]) is not None:
+                self._open.append((left, right if looks_numeric(value) else left, bottom, value))
+        self._open = [span for span in self._open if span[2] >= number]
+        for left, right, _, value in self._open if any(value is not None for value in values) else ():
+            values += [None] * (right - len(values))
+            values[left - 1 : right] = [value] * (right - left + 1)
+
+
 def _rows(file: IO[bytes], sheet: Any) -> Iterator[Row]:
     """The stored results of formulas come from a second pass, which starts only if there is a formula."""
-    results = None
+    results, merged = None, _Merged(sheet)
     for number, cells in _cells(sheet):
         values = [_value(cell) for cell in cells]
         if formulas := [i for i, cell in enumerate(cells) if cell.data_type == "f"]:
@@ -87,6 +115,7 @@ def _rows(file: IO[bytes], sheet: Any) -> Iterator[Row]:
             for i in formulas:
                 calculated = stored[i].value is not None or stored[i].data_type == "str"
                 values[i] = _value(stored[i]) if calculated else Unreadable(getattr(values[i], "text", values[i]))
+        merged.fill(number, values)
         while values and values[-1] is None:
             values.pop()
         yield number, values

@@ -107,6 +107,7 @@ def test_command_takes_exact_bounds_and_keeps_the_rest_when_a_point_is_invalid(t
         ("--vary L=1:8", "NAME=FIRST:LAST:COUNT"),
         ("--vary L=1:8:0.5", "number of points"),
         ("--vary L=0:8:5:log", "above 0"),
+        ("--vary K_d=500,1,000", "not 1,000"),
         ("--vary L=1,nan", "finite"),
         ("--vary thetta_d=1,2", "theta_d"),
         ("--vary L=1,2 --vary L=3", "twice"),
