@@ -61,5 +61,7 @@ def command(as_json: bool, schedule: Path | None, evaluate: Any, verbose: bool, 
         click.echo(json.dumps(result.to_dict() | evaluated, indent=2, allow_nan=False))
     else:
         click.echo(f"{result}\n\n{comparison(own, result)}" if own else str(result))
+        if own and options["extend"]:
+            click.echo("  That is by Eq. 10 alone: your plan is not checked against the extension.")
     if not result.plans:
         raise SystemExit(1)

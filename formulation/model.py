@@ -160,6 +160,16 @@ def lanes_of(model: Any) -> list[Any]:
     return [block for block in model.block_data_objects(active=True) if hasattr(block, RECORD)]
 
 
+def copy_of(block: Any) -> Any:
+    """A clone. A block inside a model is cloned with that model, so that it keeps its names and can be added to."""
+    root = block.model()
+    if root is None or root is block:
+        return block.clone()
+    copy = (whole := root.clone()).find_component(block)
+    copy._freshload_whole = (whole,)  # a block holds its parent only weakly
+    return copy
+
+
 def record_of(lane: Any) -> Record:
     record: Record = getattr(lane, RECORD)
     return record

@@ -163,7 +163,11 @@ def pyomo_solver(solver: Any, is_global: bool, model: Any, settings: Settings, s
 
 def own_solver(function: Callable[..., Any], model: Any, settings: Settings, small: float) -> Claim:
     """A user's `function(model, settings)` leaves its plan in the variables, and returns a proven bound or None."""
+    variables = list(model.component_data_objects(pyo.Var))
+    given = [variable.value for variable in variables]
     bound = function(model, settings)
+    if bound is None and given == [variable.value for variable in variables]:
+        return Claim("failed")
     objective = active_objective(model)
     if bound is not None and float(bound) == -math.inf * (1 if objective.sense == pyo.maximize else -1):
         return Claim("infeasible")

@@ -55,11 +55,14 @@ class Bounder:
         self.decisions = [i for lane in structure.lanes for i in (lane.T, lane.C_f)]
         self.narrowings = self._narrowings([i for i in self.axes if i not in self.decisions])
         self.objectives = [self.sums[structure.objective]]
+        self.merged: list[Terms] = []  # the objective again, where a term of the user's offsets one of Eq. 10's
         self.facts: dict[int, Callable[..., Array]] = {}
         for lane, p in problem.lanes:
             if problem.holds(lane, "capacity") and self.sums.weight(structure.objective, lane.nodes["net_profit"]) > 0:
                 smooth = self.sums.replaced(structure.objective, lane.nodes["net_profit"], lane.nodes["smooth_profit"])
                 self.objectives.append(smooth)
+            if lane.nodes and (merged := self.sums.opened(structure.objective, lane.nodes["net_profit"])):
+                self.merged.append(merged)
             if problem.holds(lane, "U3"):
                 self.facts[lane.nodes["decay_exponent"]] = partial(_most_decay, p)
             if problem.holds(lane, "U2"):
@@ -209,6 +212,8 @@ class Bounder:
         intervals = Intervals(self.sums, low, high, self.facts)
         self._narrow(intervals, self.narrowings)
         bounds = intervals.combine(self.objectives[0])[1]
+        for terms in self.merged:
+            bounds = np.fmin(bounds, intervals.combine(terms)[1])
         return np.where(self._broken(intervals), -np.inf, bounds)
 
     def _by_planes(self, low: Array, high: Array, floor: float) -> Array:

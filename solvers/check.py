@@ -15,6 +15,7 @@ TOLERANCE = 1e-10  # the largest relative violation of a checked point
 FULL = 2e-15  # the same for a vehicle's capacity, which only rounding may pass
 INSIDE = 1e-12  # how far inside a binding row a point is put
 BINDING = 1e-7
+EXACT = 1e-4  # what a constant or an integer term counts for in the size of a row, so that a big M hides no violation
 NEAR = 1e-5  # solvers stop up to this far from a row that binds
 
 
@@ -33,7 +34,8 @@ def read(problem: Problem, x: Array) -> Reading | None:
         values, jacobian = problem.values(x), problem.jacobian(x)[1:]
     except UNDEFINED:
         return None
-    sizes = np.abs(jacobian) @ np.abs(x) + 1e-4 * problem.constant_sizes + 1e-20
+    terms = np.abs(jacobian * x)
+    sizes = np.where(problem.exact_terms, EXACT * terms, terms).sum(axis=1) + EXACT * problem.constant_sizes + 1e-20
     return Reading(float(values[0]), values[1:], jacobian, sizes) if math.isfinite(values.sum() + sizes.sum()) else None
 
 
@@ -41,6 +43,18 @@ def violations(problem: Problem, reading: Reading) -> Array:
     """How far each row is broken, relative to its size; negative where it has slack."""
     relative = reading.rows / reading.sizes
     return np.where(problem.active, np.where(problem.structure.equality, np.abs(relative), relative), -np.inf)
+
+
+def drowned_row(problem: Problem, x: Array) -> str | None:
+    """A row that may be broken at x by a noticeable share of its smallest step, as its terms differ so in size."""
+    if problem.structure.plain or (reading := read(problem, x)) is None:
+        return None
+    steps = np.abs(reading.jacobian) * np.where(problem.structure.integer, 1.0, problem.scales(x))
+    exact = (np.abs(reading.jacobian * x) * problem.exact_terms).sum(axis=1)
+    blur, whole = TOLERANCE * EXACT * exact, np.where(problem.exact_terms & (steps > 0), steps, np.inf).min(axis=1)
+    smooth = (steps * ~problem.exact_terms).sum(axis=1)
+    drowned = (reading.rows > -blur) & (blur > 1e-3 * np.minimum(whole, np.where(smooth > 0, smooth, np.inf)))
+    return next((problem.structure.rows[i].name for i in np.flatnonzero(drowned & problem.active)), None)
 
 
 def place_tangents(problem: Problem, x: Array) -> None:

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from freshload.solvers.graph import KEEP
+from freshload.solvers.graph import KEEP, ONE
 from freshload.solvers.problem import Array, Problem
 from freshload.solvers.shapes import PAD, Shape, shape_of
 
@@ -47,6 +47,18 @@ class Sums(dict[int, Terms]):
             return Terms([other if own == term else own for own in nodes], weights, rounding)
         rest = [i for i, own in enumerate(nodes) if own != term]
         return Terms([nodes[i] for i in rest], weights[rest], rounding[rest])
+
+    def opened(self, node: int, term: int) -> Terms | None:
+        """The node with a named term written out and like terms merged; None if there are no like terms."""
+        outer, inner = self[node], self[self.graph.nodes[term][2]]
+        if term not in outer.nodes or not (set(outer.nodes) & set(inner.nodes)) - {ONE}:
+            return None
+        merged = {own: np.array(pair) for own, *pair in zip(*outer, strict=True)}
+        weight, rounding = merged.pop(term)
+        for own, w, r in zip(*inner, strict=True):
+            merged[own] = merged.get(own, 0.0) + np.array([weight * w, abs(weight) * r + rounding * abs(w)])
+        weights, roundings = np.array(list(merged.values())).T
+        return Terms(list(merged), weights, roundings)
 
 
 class Enclosure(ABC):

@@ -11,7 +11,7 @@ from freshload.formulation import Parameters, build_model
 from freshload.formulation.bounds import checked_bounds
 from freshload.formulation.decay import order_for
 from freshload.formulation.extension import Extend, apply_extension
-from freshload.formulation.model import lanes_of, record_of, set_order
+from freshload.formulation.model import copy_of, lanes_of, record_of, set_order
 from freshload.formulation.plan import checked_decisions
 from freshload.solvers.enumeration import candidates_alone, enumerate_counts
 from freshload.solvers.expressions import Unsupported
@@ -30,7 +30,7 @@ def model_of(source: Any, bounds: str | None, extend: Extend | None, row: Mappin
     elif getattr(source, "ctype", None) is pyo.Block and not source.is_indexed():
         if bounds is not None and any(record_of(lane).bounds != bounds for lane in lanes_of(source)):
             raise ValueError(f"the model was not built with bounds={bounds!r}; give that to build_model")
-        model = source.clone() if extend else source
+        model = copy_of(source) if extend else source
     else:
         raise TypeError(f"expected Parameters or a model from build_model, not {type(source).__name__}")
     if extend:

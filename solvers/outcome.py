@@ -4,9 +4,15 @@ import math
 
 from freshload.formulation import Plan
 from freshload.formulation.bounds import margins
+from freshload.solvers.check import drowned_row
 from freshload.solvers.prices import Optimum, shadow_prices
 from freshload.solvers.problem import Point, Problem
-from freshload.solvers.result import OPTIMAL_GAP, Result, Trail
+from freshload.solvers.result import OPTIMAL_GAP, Result, Trail, gap_scale
+
+REWRITTEN = (
+    "Named expressions have been rewritten: the objective and the variables follow them, but the profit, load, prices "
+    "and quality reported are those of the unchanged model at this T and C_f."
+)
 
 
 def _remarks(plan: Plan, binding: list[str]) -> list[str]:
@@ -25,17 +31,21 @@ def _remarks(plan: Plan, binding: list[str]) -> list[str]:
 def conclude(problem: Problem, point: Point, bound: float, unproven: str, trail: Trail, optimum: Optimum) -> Result:
     """`bound` is on the maximised objective. `unproven` says why the gap is open, for use if it is."""
     structure, plans = problem.structure, problem.plans(point.x)
+    if name := drowned_row(problem, point.x):
+        why = f"{name} cannot be checked: its terms differ too much in size for double precision. Use a smaller big M."
+        return Result("failed", why, trail=trail)
     bound = max(bound, point.value)
-    gap = (bound - point.value) / problem.gap_scale(point)
+    gap = (bound - point.value) / gap_scale(point.value, plans.values())
     binding, prices = shadow_prices(problem, point, optimum)
-    proven = gap <= OPTIMAL_GAP
+    proven = (bound - point.value) / problem.gap_scale(point) <= OPTIMAL_GAP
     sentences = [
         "The plan is proven optimal." if proven else f"The plan is feasible, but not proven optimal: {unproven}"
     ]
     for lane in structure.lanes:
         own = [name for name, rows in lane.rows.items() if structure.rows[rows[0]].name in binding]
         where = f"Lane {lane.name}: " if len(plans) > 1 else ""
-        sentences += [where + remark for remark in _remarks(plans[lane.name], own)]
+        remarks = _remarks(plans[lane.name], own) if lane.nodes else [REWRITTEN]
+        sentences += [where + remark for remark in remarks]
     objective = structure.sign * point.value
     lane = structure.lanes[0]
     if len(plans) == 1 and structure.objective == lane.nodes.get("net_profit") and structure.sign > 0:

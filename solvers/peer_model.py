@@ -10,10 +10,12 @@ from pyomo.core.expr import ExpressionReplacementVisitor, native_types
 from freshload.formulation.bounds import decay_allowed, dip_decay, floors, margins
 from freshload.formulation.curves import alpha
 from freshload.formulation.decay import MOST_NODES, order_for
-from freshload.formulation.model import lanes_of, set_order
+from freshload.formulation.model import copy_of, lanes_of, set_order, tangent_rows
 from freshload.solvers.limits import Limits
 from freshload.solvers.problem import Problem
 from freshload.solvers.translate import problem_of
+
+LEEWAY = 1e-5  # around a tied tangent, so that its rows leave an interior
 
 
 class _Folder(ExpressionReplacementVisitor):  # type: ignore[misc]
@@ -27,7 +29,7 @@ class _Folder(ExpressionReplacementVisitor):  # type: ignore[misc]
 
 def copy_for_peer(model: Any, sos: bool = True) -> tuple[Any, Problem, list[Any]]:
     """A copy whose quadrature has the fewest nodes that are good to 1e-10, with its problem and variables."""
-    copy = model.clone()
+    copy = copy_of(model)
     problem, variables = problem_of(copy, sos)
     for block, (lane, p) in zip(lanes_of(copy), problem.lanes, strict=True):
         set_order(block, order_for(max(decay_allowed(p), 1e-3), 1e-10) if problem.holds(lane, "U3") else MOST_NODES)
@@ -55,14 +57,18 @@ def tie_tangents(model: Any, problem: Problem, limits: Limits) -> None:
     """Leave no tangent variable of U1 or U2 free to wander, as a global solver would branch on it for ever.
 
     A dipping curve is lowest at the longest cycle and the least spend; if it holds there, its constraint is left out.
-    Otherwise, under `paper`, the tangent is held at the dip, which is the lesser of its two upper limits.
+    Otherwise, under `paper`, the tangent belongs at the dip, or at the start if the dip comes before that.
     """
     for block, (lane, p) in zip(lanes_of(model), problem.lanes, strict=True):
         slack = margins(p, limits.upper[lane.T], limits.lower[lane.C_f], lane.bounds)
         for name in lane.cuts:
+            rows, tangent, curve = block.component(name), block.component(f"{name}_tangent"), floors(p)[name]
+            dip = dip_decay(curve, alpha(p, block.C_f))
             if slack[name] > 0:
-                block.component(name).deactivate()
+                rows.deactivate()
+            elif lane.bounds == "paper" and dip_decay(curve, alpha(p, limits.upper[lane.C_f])) <= 1:
+                rows["start"].set_value(tangent_rows(block, curve, dip, "paper")["start"])
+                rows["end"].deactivate()
             elif lane.bounds == "paper":
-                tangent, curve = block.component(f"{name}_tangent"), floors(p)[name]
-                at_dip = (1 - tangent) * (dip_decay(curve, alpha(p, block.C_f)) - tangent) <= 0
-                block.add_component(unique_component_name(block, f"{name}_at_dip"), pyo.Constraint(expr=at_dip))
+                either = pyo.Constraint(expr=(1 - tangent) * (dip - tangent) <= LEEWAY)
+                block.add_component(unique_component_name(block, f"{name}_at_dip"), either)

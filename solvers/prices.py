@@ -12,12 +12,22 @@ from freshload.solvers.problem import Array, Point, Problem
 Optimum = Callable[[Problem], float | None]
 
 
+def _free_scales(problem: Problem, x: Array) -> Array:
+    return np.where(~problem.structure.integer & (problem.lower < x) & (x < problem.upper), problem.scales(x), 0.0)
+
+
+def _stationary(problem: Problem, point: Point, pull: Array) -> bool:
+    """Whether the rows' pull balances the objective's slope. At a kink it does not, and multipliers are no prices."""
+    scales, slope = _free_scales(problem, point.x), problem.jacobian(point.x)[0]
+    return bool(np.abs(slope - pull) @ scales <= 0.02 * np.abs(slope) @ scales + 1e-5 * problem.gap_scale(point))
+
+
 def estimate_multipliers(problem: Problem, x: Array) -> Array:
     """Least-squares multipliers of the binding rows, for a plan from a solver that gives none."""
     multipliers, reading = np.zeros(len(problem.active)), check.read(problem, x)
     if reading is None:
         return multipliers
-    scales = problem.scales(x) * (~problem.structure.integer & (problem.lower < x) & (x < problem.upper))
+    scales = _free_scales(problem, x)
     rows, gradient = check.violations(problem, reading) > -check.BINDING, problem.jacobian(x)[0] * scales
     while rows.any():
         slopes = reading.jacobian[rows] * scales / reading.sizes[rows, None]
@@ -52,6 +62,7 @@ def shadow_prices(problem: Problem, point: Point, optimum: Optimum) -> tuple[tup
         multipliers = estimate_multipliers(problem, x)
     binds = check.violations(problem, reading) > -check.BINDING
     prices: dict[str, float | None] = {}
+    solved = set()  # the prices that do not rest on slopes
 
     def gain(**changes: object) -> float | None:
         value = optimum(dataclasses.replace(problem, **changes))  # type: ignore[arg-type]
@@ -61,6 +72,7 @@ def shadow_prices(problem: Problem, point: Point, optimum: Optimum) -> tuple[tup
         step = 0.0 if structure.plain else _whole_step(problem, i, reading.jacobian[i])
         if step and reading.rows[i] + step > 1e-9 * step:
             worth = gain(eased={i: step})
+            solved.add(row.name)
             prices[row.name] = worth if worth is None or row.equality else max(worth, 0.0)
         elif binds[i] and not row.auxiliary and not step:
             price = float(multipliers[i] if row.equality else max(multipliers[i], 0.0))
@@ -73,6 +85,7 @@ def shadow_prices(problem: Problem, point: Point, optimum: Optimum) -> tuple[tup
         if structure.integer[i]:
             if problem.upper[i] <= 1 and problem.lower[i] == 0 and not fixed:
                 continue  # a binary variable is always on a bound
+            solved.add(name)
             lower, upper = problem.lower.copy(), problem.upper.copy()
             for limits in (lower, upper) if fixed else (upper if at_upper[i] else lower,):
                 limits[i] += sign
@@ -80,4 +93,5 @@ def shadow_prices(problem: Problem, point: Point, optimum: Optimum) -> tuple[tup
         else:
             worth = sign * float(problem.jacobian(x)[0, i] - multipliers @ reading.jacobian[:, i])
         prices[name] = worth if worth is None or fixed else max(worth, 0.0)
-    return tuple(prices), {name: price for name, price in prices.items() if price is not None}
+    valid = prices if structure.plain or _stationary(problem, point, multipliers @ reading.jacobian) else solved
+    return tuple(prices), {name: price for name, price in prices.items() if price is not None and name in valid}

@@ -1,5 +1,6 @@
 """A model reduced to numbers: maximise f(x) subject to rows g(x) ≤ 0 or g(x) = 0, and bounds on x."""
 
+from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -8,9 +9,9 @@ import numpy as np
 
 from freshload.formulation import Parameters, Plan
 from freshload.formulation.curves import demand
-from freshload.solvers.codegen import Compiled
+from freshload.solvers.codegen import UNDEFINED, Compiled
 from freshload.solvers.graph import ONE, Graph
-from freshload.solvers.result import gap_scale
+from freshload.solvers.result import SMALL, gap_scale
 
 Array = np.ndarray[Any, np.dtype[Any]]
 
@@ -133,6 +134,13 @@ class Problem:
         forms = (self.structure.graph.form(row.node) for row in self.structure.rows)
         return np.array([self.sizes[form[ONE]] if ONE in form else 0.0 for form in forms])
 
+    @cached_property
+    def exact_terms(self) -> Array:
+        """Marks, by row and variable, the integers in the user's rows. Like constants, they carry only rounding."""
+        marks = np.tile(self.structure.integer, (len(self.structure.rows), 1))
+        marks[[row for lane in self.structure.lanes for rows in lane.rows.values() for row in rows]] = False
+        return marks
+
     def scales(self, x: Array) -> Array:
         """What counts as a large step in each variable at x."""
         return np.where(self.positive, x, np.maximum(np.abs(x), self.units))
@@ -159,4 +167,16 @@ class Problem:
         return plans
 
     def gap_scale(self, point: Point) -> float:
-        return gap_scale(point.value, self.plans(point.x).values())
+        """What a gap is closed against: the denominator of the reported gap, or less.
+
+        That one's floor is a share of the revenue, which could swamp an objective in other units. So the same share of
+        the objective's own size, at twice and half the plan, takes its place where that is smaller.
+        """
+        reported = gap_scale(point.value, self.plans(point.x).values())
+        if self.structure.plain or reported == abs(point.value):
+            return reported
+        sizes = [1e-300]
+        for x in (point.x / 2, point.x + self.scales(point.x)):
+            with suppress(*UNDEFINED):
+                sizes.append(SMALL * abs(self.values(x)[0]))
+        return min(reported, max(abs(point.value), *sizes))

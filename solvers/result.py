@@ -11,13 +11,14 @@ if TYPE_CHECKING:
     import pandas as pd
 
 OPTIMAL_GAP = 1e-6
+SMALL = 1e-3  # an objective below this share of the revenue has its gap measured against that share
 HEADLINE = ("status", "profit", "T", "C_f", "vehicles", "objective", "bound", "gap", "message")
 COLUMNS = (*HEADLINE, *FIGURES, "binding")
 
 
 def gap_scale(objective: float, plans: Iterable[Plan]) -> float:
     """The denominator of the gap: max(|objective|, 0.001 × revenue per unit time)."""
-    return max(abs(objective), 1e-3 * abs(sum(plan.revenue for plan in plans)), 1e-300)
+    return max(abs(objective), SMALL * abs(sum(plan.revenue for plan in plans)), 1e-300)
 
 
 class Start(NamedTuple):

@@ -21,6 +21,7 @@ from freshload.solvers.starts import Guess, move, ranked, refine
 NlpSolver = Callable[[Problem, Array, Array, Array, Array, float], Run]
 TIE = 1e-10  # objectives this close, relatively, count as equal
 HUGE = 1e3  # in units of a typical C_f
+MOST_DUDS = 8  # answers in whole numbers that fail the check, after which branching from a start is given up
 RESCALE = 10.0  # an NLP whose answer is this many times off its start was scaled badly, and is solved again
 
 
@@ -99,6 +100,7 @@ class Search:
         problem = self.problem
         integers = np.flatnonzero(problem.structure.integer)
         waiting = [(np.inf, problem.lower, problem.upper, x)]
+        duds = 0
         for node in range(nodes):
             waiting = [entry for entry in waiting if not self._beaten(entry[0])]
             if not waiting or self.late:
@@ -118,8 +120,11 @@ class Search:
                     return
                 roots.append(value)
             distances = np.abs(run.x - np.rint(run.x))[integers] + 1e-15 * (lower < upper)[integers]
-            if distances.max() < 1e-6 and self.solve_at(run.x, origin):
-                continue
+            if distances.max() < 1e-6:
+                if self.solve_at(run.x, origin):
+                    continue
+                if (duds := duds + 1) == MOST_DUDS:
+                    return
             i = integers[distances.argmax()]
             below, above = upper.copy(), lower.copy()
             below[i] = min(np.floor(run.x[i]), upper[i] - 1)

@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 import pyomo.environ as pyo
+from pyomo.contrib.fbbt.fbbt import compute_bounds_on_expr
 
 from freshload.formulation import Parameters, build_model
 from freshload.formulation.bounds import floors
@@ -23,7 +24,7 @@ from freshload.formulation.model import (
     parameters_of,
     record_of,
 )
-from freshload.formulation.parameters import PARAMETERS
+from freshload.formulation.parameters import DIFFERENCES, PARAMETERS
 from freshload.solvers.codegen import UNDEFINED, Compiled, compile_graph
 from freshload.solvers.expressions import Reader, Unsupported
 from freshload.solvers.graph import MINUS_ONE, Graph
@@ -52,6 +53,8 @@ def _naming(component: Any) -> Iterator[None]:
         yield
     except Unsupported as error:
         raise Unsupported(f"{component.name} cannot be handled: {error}.") from None
+    except (ArithmeticError, ValueError) as error:
+        raise Unsupported(f"{component.name} cannot be evaluated: {error}.") from None
     except RecursionError:
         raise Unsupported(f"{component.name} is nested too deeply; split it with variables of its own.") from None
 
@@ -59,6 +62,8 @@ def _naming(component: Any) -> Iterator[None]:
 def _check_components(model: Any, understood: set[str]) -> None:
     for component in model.component_objects(active=True, descend_into=True):
         kind = component.ctype.__name__
+        if not component.is_constructed():
+            raise Unsupported(f"{component.name} was never constructed; call create_instance first.")
         if kind not in understood and (not component.is_indexed() or len(component)):
             advice = ADVICE.get(kind, "Transform it into constraints first, for solver='ipopt' or solver='scip'")
             raise Unsupported(f"{component.name} is a {kind}, which Ipopt cannot handle. {advice}.")
@@ -114,6 +119,22 @@ def _intact(block: Any) -> bool:
     return all(as_built(block, name) is not None for name, _ in record_of(block).stated if name not in OWN_ROWS)
 
 
+def _check_floors(block: Any) -> None:
+    """The form of U1 and U2 follows from the parameters, and would go stale under a rewritten B, C or α."""
+    p, changed = parameters_of(block), [name for name in ("B", "C", "alpha") if as_built(block, name) is None]
+    for name, curve in floors(p).items() if changed else ():
+        if not any((row := as_built(block, name, end)) is not None and row.active for end in ENDS):
+            continue
+        instead = f"or deactivate {name} and state it yourself"
+        if name == "U2" and changed[0] != "alpha":
+            direct = DIFFERENCES[changed[0]][0]
+            raise Unsupported(f"{changed[0]} has been rewritten, which U2 cannot follow. Set {direct}, {instead}.")
+        if "alpha" in changed and curve.delay > 0 and curve.fresh > 0:
+            least = compute_bounds_on_expr(block.alpha.expr)[0]
+            if least is None or least * p.rho < 1 - 1e-12:
+                raise Unsupported(f"alpha may now fall below 1/rho, which {name} cannot follow. Raise rho, {instead}.")
+
+
 def _declare(reader: Reader, block: Any) -> None:
     for name in (*PARAMETERS, "T", "C_f", "vehicles"):
         if block.component(name) is None:
@@ -121,6 +142,7 @@ def _declare(reader: Reader, block: Any) -> None:
     for variable in (block.T, block.C_f):
         if variable.lb is None or variable.lb < 0:
             raise Unsupported(f"{variable.name} may go below 0, where Eq. 10 has no meaning; give it a bound of 0.")
+    _check_floors(block)
     for variable in (block.T, block.C_f, block.vehicles):
         reader.declare(variable)
     for name, function in (("g1", ("moment", 0)), ("g2", ("g2", 0))):

@@ -60,8 +60,8 @@ def test_a_floor_is_kept_from_other_solvers_only_where_it_cannot_bind(p, bounds)
 def test_other_solvers_get_no_idle_tangents_but_keep_a_floor_that_binds():
     given = []
     for p in (table2(), binding := table2(D_max=130, delta_d=0.37)):
-        solve(p, lambda model, _: given.append((model.U1.active, model.U2.active, hasattr(model, "U2_at_dip"))))
-    assert given == [(False, False, False), (False, True, True)]
+        solve(p, lambda model, _: given.append((model.U1.active, model.U2.active, model.U2["end"].active)))
+    assert given == [(False, False, False), (False, True, False)]
     assert solve(binding, "scip", time_limit=60).profit == pytest.approx(179.1296, abs=1e-3)
 
 
@@ -107,6 +107,7 @@ def placing(T, C_f, vehicles=1, bound=None):
         (placing(0.66746683, 6.1721030, 1.0000001, 2860.775), "optimal", "proven"),
         (placing(0.5, 6, bound=2841), "feasible", "bound is wrong"),
         (placing(0.9, 6), "failed", "breaks U3"),
+        (lambda model, settings: None, "failed", "no plan and no proof"),
         (placing(0.5, 6, 1.4), "failed", "breaks"),
         (placing(math.nan, 6), "failed", "breaks"),
         (placing(0.5, 6, bound=-math.inf), "failed", "but it has a plan"),

@@ -1,4 +1,4 @@
-"""The benchmark commands run and report. What they measure is not tested."""
+"""The speed command runs and reports. What it measures is not tested."""
 
 import re
 import subprocess
@@ -12,26 +12,20 @@ for row in csv.DictReader(open(sys.argv[1])):
 """
 
 
-def run(module, *arguments):
-    command = [sys.executable, "-m", f"freshload.studies.{module}", *map(str, arguments)]
+def run(*arguments):
+    command = [sys.executable, "-m", "freshload.studies.speed", *map(str, arguments)]
     return subprocess.run(command, capture_output=True, text=True, check=False)
 
 
 def test_speed_reports_the_baseline_and_the_cases_lost(tmp_path):
     (script := tmp_path / "baseline.py").write_text(BASELINE)
-    printed = run("speed", "--baseline", script, "--rounds", 1).stdout
+    printed = run("--baseline", script, "--rounds", 1).stdout
     assert re.search(r"^\| total \|.* 184,000,000.0 \|$", printed, re.MULTILINE)
     assert re.findall(r"^\| (\w+-\d+) ", printed, re.MULTILINE) == ["near-03"]
 
 
 def test_speed_refuses_a_baseline_that_leaves_cases_out(tmp_path):
     (script := tmp_path / "baseline.py").write_text("print('name,seconds\\ntable2,1')")
-    done = run("speed", "--baseline", script)
+    done = run("--baseline", script)
     assert done.returncode == 1
     assert "did not print each case's name and seconds" in done.stderr
-
-
-def test_scaling_runs_both_tables():
-    done = run("scaling", "--small", 5, "--large", 10)
-    assert done.returncode == 0
-    assert re.findall(r"^\| batch.*? \| (\d+) \|", done.stdout, re.MULTILINE) == ["5", "5", "5", "10"]
