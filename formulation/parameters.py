@@ -89,6 +89,8 @@ def difference(p: Any, name: str) -> Any:
 
 def checked_value(name: str, value: object) -> float:
     """The value as a float, or a ValueError that names the parameter and the cause."""
+    if type(value) is float and 0 < value < math.inf:
+        return value
     description = PARAMETERS[name]
     label = f"{name} ({description.meaning})"
     if isinstance(value, bool) or not isinstance(value, float | int | numbers.Real | Decimal):

@@ -2,6 +2,7 @@
 
 import dataclasses
 from collections.abc import Mapping, Sequence
+from contextlib import closing
 from typing import Any
 
 import numpy as np
@@ -67,8 +68,8 @@ def _run(model: Any, bounds: str, route: Route, settings: Settings, starts: Any)
 
 def solve_together(instances: Sequence[Parameters], bounds: str, gap: float) -> list[Result]:
     """The results of `solve` with its default solver, apart from their times, and sooner than one by one."""
-    with np.errstate(all="ignore"):
-        return enumerate_counts([problem_for(p, bounds) for p in instances], Settings(gap), Ipopt({}))
+    with np.errstate(all="ignore"), closing(Ipopt({}, reuse=True)) as nlp:
+        return enumerate_counts([problem_for(p, bounds) for p in instances], Settings(gap), nlp)
 
 
 def solve(

@@ -62,7 +62,7 @@ STATUS = {
     -13: "Invalid_Number_Detected",
 }
 ROOM = 1e-11  # rows are eased by this, so that two opposite rows still leave an interior
-_one_at_a_time = threading.Lock()  # MUMPS is not thread-safe
+_one_at_a_time = threading.RLock()  # MUMPS is not thread-safe
 
 
 class Run(NamedTuple):
@@ -215,10 +215,25 @@ def _accepted(name: str, value: Any) -> Any:
     raise ValueError(f"Ipopt does not accept the option {name} = {value!r}")
 
 
-class Ipopt:
-    """Solves the problem's chosen rows from x, with each variable between `lower` and `upper`."""
+class _Relay:
+    """cyipopt binds its callbacks once. These pass each call on to the NLP of the moment."""
 
-    def __init__(self, options: Mapping[str, Any], verbose: bool = False) -> None:
+    target: _Scaled
+
+    def __getattr__(self, name: str) -> Callable[..., Any]:
+        method = getattr(_Scaled, name)
+        return lambda *arguments: method(self.target, *arguments)
+
+
+class Ipopt:
+    """Solves the problem's chosen rows from x, with each variable between `lower` and `upper`.
+
+    Setting Ipopt up takes about a fifth of a solve. With `reuse`, NLPs of one shape share a set-up, until `close`.
+    """
+
+    def __init__(self, options: Mapping[str, Any], verbose: bool = False, *, reuse: bool = False) -> None:
+        self.reuse, self._relay = reuse, _Relay()
+        self._open: tuple[object, Any] | None = None  # a shape, and cyipopt's problem for it
         self.own = {name: _accepted(name, value) for name, value in options.items()}
         self.options = ({"print_level": 5} if verbose else {}) | self.own
 
@@ -230,21 +245,13 @@ class Ipopt:
             scaled = _Scaled(problem, x, free, rows, deadline)
         except UNDEFINED:
             return Run(x, None, STATUS[-13], 0, False)
-        equality = problem.structure.equality[scaled.rows - 1]
         with _one_at_a_time:
-            nlp = cyipopt.Problem(
-                len(scaled.free),
-                len(scaled.rows),
-                scaled,
-                lower[free] / scaled.scales,
-                upper[free] / scaled.scales,
-                np.where(equality, 0.0, -np.inf),
-                np.where(equality, 0.0, ROOM),
-            )
-            for name, value in (DEFAULTS | (VERY_CLOSE if problem.structure.plain else {}) | self.options).items():
-                nlp.add_option(name, value)
-            y, report = nlp.solve(x[free] / scaled.scales)
-            nlp.close()
+            nlp = self._application(scaled, *(ends[free] / scaled.scales for ends in (lower, upper)))
+            try:
+                y, report = nlp.solve(x[free] / scaled.scales)
+            finally:
+                if not self.reuse:
+                    self.close()
         status = report["status"]
         if status == -12:
             raise ValueError(f"Ipopt cannot run with the options {self.own}")
@@ -252,3 +259,21 @@ class Ipopt:
         multipliers[scaled.rows - 1] = report["mult_g"] * scaled.weights[scaled.rows] / -scaled.weights[0]
         name = STATUS.get(status, f"Ipopt_Status_{status}")
         return Run(scaled.point(y), multipliers, name, scaled.iterations, status in (0, 1, 3))
+
+    def close(self) -> None:
+        with _one_at_a_time:
+            if self._open:
+                self._open[1].close()
+            self._open = None
+
+    def _application(self, scaled: _Scaled, lower: Array, upper: Array) -> Any:
+        structure, self._relay.target = scaled.problem.structure, scaled
+        equality = structure.equality[scaled.rows - 1]
+        limits = lower, upper, np.where(equality, 0.0, -np.inf), np.where(equality, 0.0, ROOM)
+        shape = structure.plain, len(scaled.in_jacobian), len(scaled.in_hessian), [ends.tolist() for ends in limits]
+        if not self._open or self._open[0] != shape:
+            self.close()
+            self._open = shape, cyipopt.Problem(len(lower), len(equality), self._relay, *limits)
+            for name, value in (DEFAULTS | (VERY_CLOSE if structure.plain else {}) | self.options).items():
+                self._open[1].add_option(name, value)
+        return self._open[1]

@@ -7,6 +7,7 @@ import contextlib
 import dataclasses
 import random
 import re
+import statistics
 import subprocess
 import sys
 import tempfile
@@ -68,34 +69,35 @@ def _batch(table: Path, jobs: int) -> Run:
     return Run(time.perf_counter() - started, sum(peaks.values()) / 1024 or float("nan"))
 
 
-def _lone_seconds(instances: list[Parameters]) -> list[float]:
-    seconds = []
-    for params in instances:
-        started = time.perf_counter()
+def _solving(instances: Iterator[Parameters]) -> Run:
+    ready, started = list(instances), time.perf_counter()
+    for params in ready:
         solve(params)
-        seconds.append(time.perf_counter() - started)
-    return seconds
+    return Run(time.perf_counter() - started, 0)
 
 
 @click.command()
 @click.option("--small", default=5_000, show_default=True, type=click.IntRange(min=2), help="Rows of the small table.")
 @click.option("--large", default=50_000, show_default=True, type=click.IntRange(min=2), help="Rows of the large one.")
 @click.option("--seed", default=0, show_default=True, help="For the costs of each row.")
-def main(small: int, large: int, seed: int) -> None:
+@click.option("--rounds", default=5, show_default=True, type=click.IntRange(min=1), help="Turns on the small table.")
+def main(small: int, large: int, seed: int, rounds: int) -> None:
     """Time batch runs against lone solves, on one and two processes, and on a small and a large table."""
     with tempfile.TemporaryDirectory() as folder:
         few, many = Path(folder, "small.csv"), Path(folder, "large.csv")
         for path, count in ((few, small), (many, large)):
             write_table(path, list(PARAMETERS), map(dataclasses.astuple, _instances(count, seed)))
-        with one_core():
-            first, *later = _lone_seconds(list(_instances(small, seed)))
-            pinned = _batch(few, 1)
-        one, two, long = _batch(few, 1), _batch(few, 2), _batch(many, 2)
-    lone = sum(later) / len(later)
+        first, turns = _solving(_instances(1, seed)), []
+        for _ in range(rounds):  # the runs take turns, as a machine's speed drifts
+            with one_core():
+                on_one_core = _solving(_instances(small, seed)), _batch(few, 1)
+            turns.append((*on_one_core, _batch(few, 1), _batch(few, 2)))
+        long = _batch(many, 2)
+    lone, pinned, one, two = map(statistics.median_low, zip(*turns, strict=True))
     click.echo("| run | rows | seconds | ms per row | peak MB |\n|---|--:|--:|--:|--:|")
     for label, rows, run in (
-        ("first `solve(params)` of a process", 1, Run(first, 0)),
-        ("later `solve(params)` calls, one core", small - 1, Run(sum(later), 0)),
+        ("first `solve(params)` of a process", 1, first),
+        ("later `solve(params)` calls, one core", small, lone),
         ("batch, 1 process, all on one core", small, pinned),
         ("batch, 1 process", small, one),
         ("batch, 2 processes", small, two),
@@ -105,8 +107,8 @@ def main(small: int, large: int, seed: int) -> None:
         click.echo(f"| {label} | {rows:,} | {run.seconds:.2f} | {1000 * run.seconds / rows:.2f} | {memory} |")
     click.echo("\n| ratio | measured | target |\n|---|--:|---|")
     for label, ratio, target in (
-        ("time per row on one core, to the first lone solve", pinned.seconds / small / first, "at most 1"),
-        ("time per row on one core, to a later lone solve", pinned.seconds / small / lone, "at most 1"),
+        ("time per row on one core, to the first lone solve", pinned.seconds / small / first.seconds, "at most 1"),
+        ("time per row on one core, to a later lone solve", pinned.seconds / lone.seconds, "at most 1"),
         ("speed of 2 processes, to 1", one.seconds / two.seconds, "at least 1.7"),
         ("time per row, large to small", long.seconds / large / (two.seconds / small), "0.8 to 1.2"),
         ("peak memory, large to small", long.megabytes / two.megabytes, "under 1.2"),

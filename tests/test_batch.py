@@ -118,7 +118,7 @@ def test_a_bad_scheduler_address_is_named():
 
 
 def test_the_scaling_benchmark_runs():
-    command = [sys.executable, "-m", "freshload.studies.scaling", "--small", "2", "--large", "4"]
+    command = [sys.executable, "-m", "freshload.studies.scaling", "--small", "2", "--large", "4", "--rounds", "1"]
     report = subprocess.run(command, capture_output=True, text=True, check=True)
     assert "4 optimal" in report.stderr
     assert "| speed of 2 processes, to 1 |" in report.stdout
