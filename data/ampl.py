@@ -31,10 +31,8 @@ def ampl_records(file: IO[bytes], reading: Reading) -> Iterator[Record]:
             raise ValueError(f"line {line}: {error}: {' '.join(words)[:80]!r}") from None
     named = dict(zip(distinct(name for name, _ in columns), (values for _, values in columns), strict=True))
     lanes = dict.fromkeys(lane for values in named.values() for lane in values if lane is not _SHARED)
-    for members in sets:  # a lane may have no value of its own
-        if lanes and lanes.keys() <= set(members):
-            lanes = dict.fromkeys(members)
-            break
+    if lanes and (holding := [members for members in sorted(sets, key=len) if lanes.keys() <= set(members)]):
+        lanes = dict.fromkeys(holding[0])  # a lane may have no value of its own
     if named and not lanes:
         yield Record({name: values.get(_SHARED) for name, values in named.items()})
     label = "index" if NAME in map(role_of, named) else NAME

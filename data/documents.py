@@ -168,7 +168,7 @@ def _records(document: Any, reading: Reading, shared: dict[str, Any] | None = No
             f"the sections {list(parts)} share no parameter, and were read as parts of one lane; "
             "if they are lanes, give each a `name`"
         )
-    return iter([_record((shared or {}) | document, None)] if document else [])
+    return iter([_record(document, None, shared)] if document else [])
 
 
 def _columns(document: dict[str, Any]) -> list[dict[str, Any]]:

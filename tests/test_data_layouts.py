@@ -63,6 +63,15 @@ def test_a_section_of_defaults_holds_for_each_lane(table):
     assert lanes(found) == {"north": {"mu": 5, "K_d": 500}, "south": {"mu": 6, "K_d": 9}}
 
 
+def test_a_single_lane_overrides_the_defaults(table):
+    found = table("[defaults]\nK_d=500\nL=3\n[north]\nK_d=9", "lanes.toml")
+    assert list(lanes(found).values()) == [{"K_d": 9, "L": 3}]
+
+
+def test_the_lanes_are_the_smallest_set_that_holds_them(table):
+    assert list(lanes(table("set ALL := a b c d; set LANES := a b; param mu := a 5 b 6;", "lanes.dat"))) == ["a", "b"]
+
+
 def test_each_member_of_a_set_is_a_lane(table):
     found = table("set DEPOTS := x y; set LANES := a b c; param mu default 7 := a 5; param L := a 1 b 2;", "lanes.dat")
     assert lanes(found) == {"a": {"mu": 5, "L": 1}, "b": {"mu": 7, "L": 2}, "c": {"mu": 7}}
