@@ -32,7 +32,8 @@ def workbook_records(file: IO[bytes], reading: Reading) -> Iterator[Record]:
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", module="openpyxl")  # about styles and add-ins, which hold no values
         book = _open(file, values=False)
-        yield from grid_records(_rows(file, _sheet(file, book, reading.sheet)), reading)
+        sheet = _sheet(file, book, reading.sheet)
+        yield from grid_records(_unmerged(_rows(file, sheet), _merged_ranges(sheet)), reading)
 
 
 @contextmanager
@@ -78,35 +79,38 @@ def _cells(sheet: Any) -> Iterator[tuple[int, Any]]:
             yield number, cells
 
 
-class _Merged:
+def _merged_ranges(sheet: Any) -> list[Any]:
+    """Each as (left, top, right, bottom). A read-only sheet does not list them, so its XML is searched."""
+    from openpyxl.utils import range_boundaries
+
+    references, tail = set(), b""
+    with _as_value_error(), sheet._get_source() as xml:
+        while chunk := xml.read(2**20):
+            references.update(_MERGE.findall(text := tail + chunk))
+            tail = text[-100:]
+        return [range_boundaries(reference.decode()) for reference in references]
+
+
+def _unmerged(rows: Iterator[Row], ranges: list[Any]) -> Iterator[Row]:
     """A merged cell is stored in its first corner. It holds in each of its rows, and a number in each column too."""
-
-    def __init__(self, sheet: Any) -> None:
-        from openpyxl.utils import range_boundaries
-
-        references, tail = set(), b""
-        with _as_value_error(), sheet._get_source() as xml:  # a read-only sheet does not list its merged cells
-            while chunk := xml.read(2**20):
-                references.update(_MERGE.findall(text := tail + chunk))
-                tail = text[-100:]
-            spans: list[Any] = [range_boundaries(reference.decode()) for reference in references]
-        self._waiting = sorted(spans, key=lambda span: -span[1])
-        self._open: list[tuple[int, int, int, Any]] = []
-
-    def fill(self, number: int, values: list[Any]) -> None:
-        while self._waiting and self._waiting[-1][1] <= number:
-            left, _, right, bottom = self._waiting.pop()
+    waiting = sorted(ranges, key=lambda span: -span[1])
+    spans: list[tuple[int, int, int, Any]] = []
+    for number, cells in rows:
+        values = list(cells)
+        while waiting and waiting[-1][1] <= number:
+            left, _, right, bottom = waiting.pop()
             if left <= len(values) and (value := values[left - 1]) is not None:
-                self._open.append((left, right if looks_numeric(value) else left, bottom, value))
-        self._open = [span for span in self._open if span[2] >= number]
-        for left, right, _, value in self._open if any(value is not None for value in values) else ():
+                spans.append((left, right if looks_numeric(value) else left, bottom, value))
+        spans = [span for span in spans if span[2] >= number]
+        for left, right, _, value in spans if values else ():
             values += [None] * (right - len(values))
             values[left - 1 : right] = [value] * (right - left + 1)
+        yield number, values
 
 
 def _rows(file: IO[bytes], sheet: Any) -> Iterator[Row]:
     """The stored results of formulas come from a second pass, which starts only if there is a formula."""
-    results, merged = None, _Merged(sheet)
+    results = None
     for number, cells in _cells(sheet):
         values = [_value(cell) for cell in cells]
         if formulas := [i for i, cell in enumerate(cells) if cell.data_type == "f"]:
@@ -115,7 +119,6 @@ def _rows(file: IO[bytes], sheet: Any) -> Iterator[Row]:
             for i in formulas:
                 calculated = stored[i].value is not None or stored[i].data_type == "str"
                 values[i] = _value(stored[i]) if calculated else Unreadable(getattr(values[i], "text", values[i]))
-        merged.fill(number, values)
         while values and values[-1] is None:
             values.pop()
         yield number, values

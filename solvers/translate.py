@@ -121,8 +121,10 @@ def _intact(block: Any) -> bool:
 
 def _check_floors(block: Any) -> None:
     """The form of U1 and U2 follows from the parameters, and would go stale under a rewritten B, C or α."""
-    p, changed = parameters_of(block), [name for name in ("B", "C", "alpha") if as_built(block, name) is None]
-    for name, curve in floors(p).items() if changed else ():
+    if not (changed := [name for name in ("B", "C", "alpha") if as_built(block, name) is None]):
+        return
+    p = parameters_of(block)
+    for name, curve in floors(p).items():
         if not any((row := as_built(block, name, end)) is not None and row.active for end in ENDS):
             continue
         instead = f"or deactivate {name} and state it yourself"
