@@ -17,10 +17,15 @@ from typing import Any, NamedTuple
 
 from freshload.studies.worker import TOGETHER, Failure
 
-_START = (
-    "import pickle, sys; sys.path[:] = pickle.load(sys.stdin.buffer); "
-    "from freshload.studies.worker import serve; serve()"
-)
+_START = """\
+import pickle, sys
+try:
+    sys.path[:] = pickle.load(sys.stdin.buffer)
+except (EOFError, OSError, pickle.UnpicklingError):  # the parent has gone already
+    sys.exit(1)
+from freshload.studies.worker import serve
+serve()
+"""
 _ONE_THREAD = dict.fromkeys(
     ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"), "1"
 )

@@ -8,7 +8,7 @@ import queue
 import signal
 import sys
 import threading
-from typing import IO, Any, NamedTuple
+from typing import IO, Any, NamedTuple, NoReturn
 
 import cloudpickle
 
@@ -31,8 +31,11 @@ def serve() -> None:
     threading.Thread(target=_listen, args=(requests, inbox), daemon=True).start()
 
     def reply(message: object) -> None:
-        replies.write(pickle.dumps(message))
-        replies.flush()
+        try:
+            replies.write(pickle.dumps(message))
+            replies.flush()
+        except OSError:
+            _follow_parent()
 
     try:
         work = pickle.loads(inbox.get())
@@ -63,11 +66,15 @@ def _described(error: BaseException) -> str:
 
 
 def _listen(requests: IO[bytes], inbox: "queue.SimpleQueue[Any]") -> None:
-    """The end of the requests means that the parent has gone."""
     try:
         while True:
             inbox.put(pickle.load(requests))
-    except (EOFError, pickle.UnpicklingError):
-        if sys.platform != "win32":
-            os.killpg(0, signal.SIGKILL)
-        os._exit(1)
+    except (EOFError, OSError, pickle.UnpicklingError):
+        _follow_parent()
+
+
+def _follow_parent() -> NoReturn:
+    """Ends this process and its children in silence. Either pipe may be the first to show that the parent has gone."""
+    if sys.platform != "win32":
+        os.killpg(0, signal.SIGKILL)
+    os._exit(1)
