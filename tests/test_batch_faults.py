@@ -119,6 +119,7 @@ def assert_resumes(profits):
     assert sorted(path.name for path in Path().glob("plans*")) == ["plans.csv", "plans.csv.run.json"]
 
 
+@pytest.mark.usefixtures("interruptible")
 @pytest.mark.parametrize("blow", [signal.SIGINT, signal.SIGKILL])
 def test_a_killed_run_leaves_no_worker_and_resumes(blow, profits):
     with started(*BATCH, "-j2") as run:

@@ -1,7 +1,6 @@
 """The benchmark, with real solvers in real processes."""
 
 import dataclasses
-import functools
 import math
 import os
 import signal
@@ -172,6 +171,7 @@ def test_summary_and_profile_of_a_table_worked_by_hand():
     assert {(factor > 2.999, share) for factor, share in second} == {(False, 1 / 3), (True, 2 / 3)}
 
 
+@pytest.mark.usefixtures("interruptible")
 def test_an_interrupted_run_resumes_without_repeating_a_row(tmp_path):
     (tmp_path / "mine.py").write_text(COUNTED)
     (tmp_path / "hold").touch()
@@ -180,8 +180,7 @@ def test_an_interrupted_run_resumes_without_repeating_a_row(tmp_path):
     arguments = [tmp_path / "lanes.csv", "--solvers", f"{tmp_path / 'mine.py'}:solver", "-o", out, "--repeats", 1]
     arguments += ["--time-limit", 120]
     command = [sys.executable, "-m", "freshload.cli", "benchmark", *map(str, arguments)]
-    heed = functools.partial(signal.signal, signal.SIGINT, signal.SIG_DFL)  # a background job inherits "ignore"
-    with subprocess.Popen(command, stderr=subprocess.PIPE, text=True, preexec_fn=heed) as process:
+    with subprocess.Popen(command, stderr=subprocess.PIPE, text=True) as process:
         journal = out / "runs.journal"
         while process.poll() is None and not (journal.exists() and journal.read_text().count("\n") == 3):
             time.sleep(0.02)
