@@ -52,7 +52,7 @@ def dip_decay(curve: Curve, a: Any) -> Any:
 
 def dip(curve: Curve, T: Any, a: Any, bounds: str) -> Any:
     """t/α at the lowest point of a curve with delay > 0 and fresh > 0. `paper` looks past the end of the cycle."""
-    u = np.log(np.maximum(curve.fresh / (curve.delay * a), 1.0))
+    u = -np.log(np.minimum(dip_decay(curve, a), 1.0))
     return u if bounds == "paper" else np.minimum(u, T / a)
 
 
