@@ -1,7 +1,6 @@
 """Runs that are really killed, starved of disk or deprived of a worker, and then finish with every row once."""
 
 import csv
-import dataclasses
 import json
 import os
 import resource
@@ -15,6 +14,7 @@ from pathlib import Path
 import psutil
 import pytest
 from click.testing import CliRunner
+from lanes import table2
 
 from freshload.cli import main
 from freshload.data import example
@@ -53,7 +53,7 @@ def folder(tmp_path, monkeypatch):
 
 @pytest.fixture(scope="module")
 def profits():
-    return [solve(dataclasses.replace(example(), K_w=30 + i)).profit for i in range(ROWS)]
+    return [solve(table2(K_w=30 + i)).profit for i in range(ROWS)]
 
 
 @contextmanager

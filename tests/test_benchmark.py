@@ -12,6 +12,7 @@ import pandas as pd
 import pyomo.environ as pyo
 import pytest
 from click.testing import CliRunner
+from lanes import table2
 
 from freshload.cli import main
 from freshload.data import example, read_instances
@@ -121,7 +122,7 @@ def test_a_lone_solver_is_judged_under_the_extension_and_its_sense():
 
 
 def test_a_claim_about_a_box_that_may_cut_off_plans_is_neither_a_win_nor_a_fault():
-    creeping = dataclasses.replace(example(), D_max=160, delta_p=1, delta_d=0.4, delta_m=0.2, C_d=50)
+    creeping = table2(D_max=160, delta_p=1, delta_d=0.4, delta_m=0.2, C_d=50)
     runs, _ = benchmark([creeping], solvers=returning(1, 100, "own"), repeats=1, time_limit=120)
     assert list(runs["verdict"]) == ["unproven"]
     boxed = Run("feasible", "", objective=-90.0, scale=90.0, claimed_status="optimal", claimed_bound=-90.0)

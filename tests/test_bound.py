@@ -1,5 +1,6 @@
 """The pieces of the proof, each against something that does not share its code."""
 
+import dataclasses
 import math
 
 import numpy as np
@@ -131,9 +132,7 @@ def test_the_caps_and_the_least_demand_hold_wherever_demand_is_never_negative(p)
         C_f = max(0.0, (p.rho * T / x - 1) / p.beta) if p.beta else 0.0
         lowest = oracle.curves(p, T, C_f, np.linspace(0, T, 2001))[1].min()
         if p.D_max > lowest and T * p.rho / (p.beta * C_f + 1) < 25:
-            touching = type(p)(
-                **{name: getattr(p, name) for name in p.__dataclass_fields__} | {"D_max": p.D_max - lowest}
-            )
+            touching = dataclasses.replace(p, D_max=p.D_max - lowest)
             load, _, cost = oracle.integrals(touching, T, C_f)
             waiting = (cost - load * (p.C_w + p.C_d * p.L)) / (p.C_h + C_f or np.inf)
             if load > 1e-6 * p.D_max * T:

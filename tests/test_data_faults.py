@@ -6,6 +6,7 @@ import zipfile
 
 import openpyxl
 import pytest
+from lanes import table2
 
 from freshload.data import example, limits, read_instances
 from freshload.data.table import Table
@@ -112,8 +113,8 @@ def test_nothing_has_a_default(file):
 def test_a_base_fills_missing_columns_and_empty_cells(file):
     base = file(json.dumps(dataclasses.asdict(example()) | {"name": "base", "fleet": 2}), "base.json")
     first, second = read_instances(file("mu,L\n5,\n,1"), base=base)
-    assert (first.name, first.params, first.row) == ("1", dataclasses.replace(example(), mu=5), {"fleet": 2})
-    assert second.params == dataclasses.replace(example(), L=1)
+    assert (first.name, first.params, first.row) == ("1", table2(mu=5), {"fleet": 2})
+    assert second.params == table2(L=1)
     with pytest.raises(ValueError, match=r"two.csv: a base must hold one instance, not 2"):
         read_instances(base, base=file("mu\n1\n2", "two.csv"))
 

@@ -1,6 +1,5 @@
 """The pictures of one plan, read back from their axes."""
 
-import dataclasses
 import math
 import subprocess
 import sys
@@ -8,15 +7,16 @@ import sys
 import numpy as np
 import pytest
 from click.testing import CliRunner
+from lanes import table2
 
 from freshload.cli import main
-from freshload.data import example, reference_cases
+from freshload.data import reference_cases
 from freshload.formulation import evaluate
 from freshload.solvers import solve
 from freshload.studies import plot_cycle, plot_landscape, plot_plan, plot_sawtooth
 from freshload.studies.figures import blank_figure
 
-PARAMS = dataclasses.replace(example(), mu=5)
+PARAMS = table2(mu=5)
 
 
 @pytest.fixture(scope="module")

@@ -1,12 +1,12 @@
 """The simulation and the exact risk figures, held against each other and against sums made here."""
 
-import dataclasses
 import json
 import math
 import tracemalloc
 
 import pytest
 from click.testing import CliRunner
+from lanes import table2
 
 from freshload.cli import main
 from freshload.data import example, reference_cases
@@ -35,7 +35,7 @@ def run(*arguments):
 
 
 def test_a_full_vehicle_overflows_as_the_poisson_sum_says():
-    result = solve(dataclasses.replace(example(), mu=10))
+    result = solve(table2(mu=10))
     assert result.profit == pytest.approx(2795.273, abs=5e-4)
     assert result.overflow_chance == pytest.approx(0.41696, abs=5e-6)
     assert result.expected_profit == pytest.approx(2704.136, abs=5e-4)
@@ -77,7 +77,7 @@ def test_simulation_tells_eq_10_from_the_true_mean():
 
 def test_spread_and_losses_where_every_order_earns_the_same():
     flat = dict.fromkeys(("delta_d", "delta_m", "theta_d", "theta_m", "C_h", "K_d"), 0)
-    found = simulate(evaluate(dataclasses.replace(example(), K_w=2000, **flat), 2.0, 0.0), 200_000)
+    found = simulate(evaluate(table2(K_w=2000, **flat), 2.0, 0.0), 200_000)
     margin, orders = 150 - 3 - 15 * 4, 15 * 2.0
     assert found.spread == pytest.approx(margin * math.sqrt(orders) / 2.0, rel=0.01)
     losing = sum(chance for k, chance in poisson_terms(orders).items() if k * margin < 2000)
@@ -101,7 +101,7 @@ def test_blocks_smaller_than_a_cycle_lose_no_orders_and_no_spread(monkeypatch):
 
 @pytest.mark.parametrize(("demand", "cycles"), [(150, 500_000), (3e5, 100)])
 def test_memory_grows_with_neither_cycles_nor_orders(demand, cycles):
-    plan = evaluate(dataclasses.replace(example(), D_max=demand), 0.4, 5.0)
+    plan = evaluate(table2(D_max=demand), 0.4, 5.0)
     tracemalloc.start()
     found = simulate(plan, cycles)
     peak = tracemalloc.get_traced_memory()[1]
@@ -117,7 +117,7 @@ def test_the_seed_fixes_the_figures():
 
 
 def test_a_lane_with_no_demand_pays_only_its_cycle():
-    params = dataclasses.replace(example(), delta_p=1, delta_d=0, theta_d=0, delta_m=0.3)
+    params = table2(delta_p=1, delta_d=0, theta_d=0, delta_m=0.3)
     found = simulate(evaluate(params, 2.0, 50.0), 100)
     assert (found.mean_profit, found.spread, found.vehicles) == (-15, 0, {0: 1})
 
@@ -142,7 +142,7 @@ def test_what_has_no_orders_to_draw_is_refused():
     with pytest.raises(ValueError, match="breaks U2"):
         simulate(evaluate(example(), 400, 0))
     with pytest.raises(ValueError, match=r"no plan to simulate \(infeasible\).*U3"):
-        simulate(solve(dataclasses.replace(example(), beta=0)))
+        simulate(solve(table2(beta=0)))
     with pytest.raises(TypeError, match="not Parameters"):
         simulate(example())
 
