@@ -13,6 +13,7 @@ test: .venv/installed-dev
 lint: .venv/installed-dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
+	$(BIN)/lint-imports --no-cache
 
 # mypy does not follow the package-dir mapping of pyproject.toml, so it reads the folders through links.
 types: .venv/installed-dev

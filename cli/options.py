@@ -21,7 +21,7 @@ from typing import TYPE_CHECKING, Any, TypeVar
 import click
 
 if TYPE_CHECKING:
-    from freshload.data.table import Instance, Table
+    from freshload.data.reading.table import Instance, Table
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 Options = Mapping[str, Any]
@@ -86,7 +86,7 @@ run_options = _together(
 
 def load_table(source: Any, options: Options) -> "Table":
     """The source, read under `reader_options`. The reader's notes go to standard error."""
-    from freshload.data.table import Table
+    from freshload.data.reading.table import Table
 
     reading = {key: options[key] for key in ("base", "sheet", "decimal", "encoding", "percent", "keep")}
     table = Table(source, changes=_changes(options), **reading)
@@ -143,7 +143,7 @@ def _report_unknown(table: "Table", instance: "Instance", keep: Iterable[str]) -
 
 
 def _unknown(name: str) -> str:
-    from freshload.data.headings import lookalike
+    from freshload.data.cells.headings import lookalike
     from freshload.formulation.parameters import PARAMETERS
 
     guess = lookalike(name, PARAMETERS)
@@ -152,8 +152,8 @@ def _unknown(name: str) -> str:
 
 
 def _changes(options: Options) -> dict[str, float]:
-    from freshload.data.headings import role_of
-    from freshload.data.numerals import MARKS, Convention
+    from freshload.data.cells.headings import role_of
+    from freshload.data.cells.numerals import MARKS, Convention
     from freshload.formulation.parameters import PARAMETERS, checked_value
 
     changes = {}

@@ -4,8 +4,8 @@ import csv
 from pathlib import Path
 from typing import NamedTuple
 
-from freshload.data.entries import Instance
-from freshload.data.table import read_instances
+from freshload.data.reading.entries import Instance
+from freshload.data.reading.table import read_instances
 from freshload.formulation import Parameters
 
 CASES = Path(__file__).with_name("cases.csv")

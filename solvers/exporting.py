@@ -6,10 +6,10 @@ from pathlib import Path
 from typing import Any
 
 from freshload.formulation.extension import Extend
-from freshload.solvers.expressions import Unsupported
 from freshload.solvers.interface import model_of
-from freshload.solvers.limits import derive_limits
-from freshload.solvers.peer_model import copy_for_peer, impose
+from freshload.solvers.peers.peer_model import copy_for_peer, impose
+from freshload.solvers.proving.outer_limits import derive_limits
+from freshload.solvers.translation.expressions import Unsupported
 
 FORMATS = {".nl": "nl", ".gms": "gams"}
 

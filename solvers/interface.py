@@ -14,14 +14,15 @@ from freshload.formulation.decay import order_for
 from freshload.formulation.extension import Extend, apply_extension
 from freshload.formulation.model import copy_of, lanes_of, record_of, set_order
 from freshload.formulation.plan import checked_decisions
-from freshload.solvers.enumeration import candidates_alone, enumerate_counts
-from freshload.solvers.expressions import Unsupported
-from freshload.solvers.external import PyomoNlp, solve_whole
-from freshload.solvers.ipopt import Ipopt
-from freshload.solvers.registry import OURS, Route, Solver, require
-from freshload.solvers.result import OPTIMAL_GAP, Result
-from freshload.solvers.settings import Settings
-from freshload.solvers.translate import problem_for, problem_of
+from freshload.solvers.peers.peer_solve import PyomoNlp, solve_whole
+from freshload.solvers.peers.registry import OURS, Route, Solver, require
+from freshload.solvers.planning.ipopt import Ipopt
+from freshload.solvers.proving.enumeration import candidates_alone, enumerate_counts
+from freshload.solvers.result import Result
+from freshload.solvers.result.findings import OPTIMAL_GAP
+from freshload.solvers.result.settings import Settings
+from freshload.solvers.translation.expressions import Unsupported
+from freshload.solvers.translation.model_reader import problem_for, problem_of
 
 
 def model_of(source: Any, bounds: str | None, extend: Extend | None, row: Mapping[str, Any] | None) -> Any:

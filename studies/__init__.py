@@ -4,33 +4,33 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from freshload.studies.batch import solve_batch as solve_batch
-    from freshload.studies.benchmarking import benchmark as benchmark
-    from freshload.studies.generator import generate as generate
-    from freshload.studies.plots import plot_cycle as plot_cycle
-    from freshload.studies.plots import plot_landscape as plot_landscape
-    from freshload.studies.plots import plot_plan as plot_plan
-    from freshload.studies.plots import plot_sawtooth as plot_sawtooth
-    from freshload.studies.reproduction import reproduce as reproduce
-    from freshload.studies.scores import plot_profile as plot_profile
-    from freshload.studies.simulation import simulate as simulate
-    from freshload.studies.sweep_plots import plot_sweep as plot_sweep
-    from freshload.studies.sweeps import sweep as sweep
+    from freshload.studies.batches.batch_frames import solve_batch as solve_batch
+    from freshload.studies.batches.sweeps import sweep as sweep
+    from freshload.studies.benchmarks.benchmarking import benchmark as benchmark
+    from freshload.studies.benchmarks.generator import generate as generate
+    from freshload.studies.benchmarks.scores import plot_profile as plot_profile
+    from freshload.studies.paper.reproduction import reproduce as reproduce
+    from freshload.studies.pictures.plan_plots import plot_cycle as plot_cycle
+    from freshload.studies.pictures.plan_plots import plot_landscape as plot_landscape
+    from freshload.studies.pictures.plan_plots import plot_plan as plot_plan
+    from freshload.studies.pictures.plan_plots import plot_sawtooth as plot_sawtooth
+    from freshload.studies.pictures.sweep_plots import plot_sweep as plot_sweep
+    from freshload.studies.risk.simulation import simulate as simulate
 
 # Each public name and its module, which is imported only when the name is first used.
 _HOMES = {
-    "solve_batch": "batch",
-    "benchmark": "benchmarking",
-    "generate": "generator",
-    "plot_cycle": "plots",
-    "plot_landscape": "plots",
-    "plot_plan": "plots",
-    "plot_sawtooth": "plots",
-    "reproduce": "reproduction",
-    "plot_profile": "scores",
-    "simulate": "simulation",
-    "plot_sweep": "sweep_plots",
-    "sweep": "sweeps",
+    "solve_batch": "batches.batch_frames",
+    "benchmark": "benchmarks.benchmarking",
+    "generate": "benchmarks.generator",
+    "plot_cycle": "pictures.plan_plots",
+    "plot_landscape": "pictures.plan_plots",
+    "plot_plan": "pictures.plan_plots",
+    "plot_sawtooth": "pictures.plan_plots",
+    "reproduce": "paper.reproduction",
+    "plot_profile": "benchmarks.scores",
+    "simulate": "risk.simulation",
+    "plot_sweep": "pictures.sweep_plots",
+    "sweep": "batches.sweeps",
 }
 __all__ = list(_HOMES)
 

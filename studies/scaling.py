@@ -20,10 +20,10 @@ from typing import NamedTuple
 import click
 
 from freshload.data import reference_cases
-from freshload.data.writers import write_table
+from freshload.data.writing.table_files import write_table
 from freshload.formulation.parameters import PARAMETERS, Parameters
 from freshload.solvers import solve
-from freshload.studies.machine import one_core
+from freshload.studies.engine.machine import one_core
 
 _VARIED = ("K_w", "K_d", "C_d", "C_h")
 

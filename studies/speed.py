@@ -20,8 +20,8 @@ from freshload.data import reference_cases
 from freshload.data.bundled import CASES
 from freshload.formulation import build_model
 from freshload.solvers import solve
-from freshload.studies.machine import hardware, one_core
-from freshload.studies.provenance import versions
+from freshload.studies.engine.machine import hardware, one_core
+from freshload.studies.engine.provenance import versions
 
 PLAIN, BUILT, BASELINE = "`solve(params)`", "`solve(build_model(params))`", "baseline"
 IMPORTS = '`python -c "import pandas, pyomo.environ, cyipopt"`'

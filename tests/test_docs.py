@@ -19,9 +19,10 @@ EXAMPLES = ROOT / "docs/examples"
 BLOCK = re.compile(r"^```(\w+) ?(.*)\n((?:.*\n)*?)```$", re.MULTILINE)
 RUNNABLE = [page for page in PAGES if re.search(r"^```(sh|python)", page.read_text("utf-8"), re.MULTILINE)]
 WITH_DOCTESTS = [
-    f"freshload.{path.parent.name}.{path.stem}"
-    for path in sorted(ROOT.glob("*/*.py"))
-    if path.parent.name != "tests" and ">>> " in path.read_text("utf-8")
+    ".".join(("freshload", *path.relative_to(ROOT).with_suffix("").parts))
+    for folder in ("formulation", "data", "solvers", "studies", "cli")
+    for path in sorted((ROOT / folder).rglob("*.py"))
+    if ">>> " in path.read_text("utf-8")
 ]
 
 

@@ -51,9 +51,9 @@ def command(file: Path, output: Path, resume: bool, **options: Any) -> None:
 
 
 def _run(file: Path, output: Path, resume: bool, options: Options) -> Counter[str]:
-    from freshload.data.writers import check_output, check_table
-    from freshload.studies.batch import Batch, SolveRow
-    from freshload.studies.batch_files import Output
+    from freshload.data.writing.table_files import check_output, check_table
+    from freshload.studies.batches.batch_files import Output
+    from freshload.studies.batches.batch_rows import Batch, SolveRow
 
     check_table(output)
     check_output(output, [file])  # before a long file is read

@@ -7,6 +7,7 @@ from typing import Any
 import click
 from click.core import ParameterSource
 
+from freshload.cli.commands.reproduce import folder_option
 from freshload.cli.options import (
     INPUT_FILE,
     limit_options,
@@ -15,12 +16,11 @@ from freshload.cli.options import (
     model_options,
     reader_options,
 )
-from freshload.cli.reproduce import folder_option
 
 
 def _source(file: Path | None, families: str | None, count: int, seed: int) -> Any:
     from freshload.data.bundled import CASES
-    from freshload.studies.generator import generate
+    from freshload.studies.benchmarks.generator import generate
 
     if families is None:
         for name in ("count", "seed"):
@@ -61,8 +61,8 @@ def command(file: Path | None, output: Path, families: str | None, count: int, s
 
     With --generate it also writes instances.csv, and only that if --solvers is left out.
     """
-    from freshload.studies.benchmarking import JOURNAL, benchmark
-    from freshload.studies.page import prepare_folder, write_frame
+    from freshload.studies.benchmarks.benchmarking import JOURNAL, benchmark
+    from freshload.studies.pictures.page import prepare_folder, write_frame
 
     source = _source(file, families, count, seed)
     if options["solvers"] is None and families is None:

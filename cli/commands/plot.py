@@ -5,8 +5,8 @@ from typing import Any
 
 import click
 
+from freshload.cli.commands.simulate import at_option, chosen_plan
 from freshload.cli.options import instance_options, model_options, solver_options
-from freshload.cli.simulate import at_option, chosen_plan
 
 KINDS = ("all", "landscape", "sawtooth", "price", "demand", "quality")
 
@@ -26,15 +26,15 @@ def command(output: Path, kind: str, **options: Any) -> None:
     `landscape` is profit over (T, C_f) with the bounds, the vehicle steps and the warm starts. `sawtooth` is profit
     against T under its smooth bound. `price`, `demand` and `quality` are those curves over the cycle.
     """
-    from freshload.studies import figures, plots
+    from freshload.studies.pictures import figures, plan_plots
 
     figures.check_image_path(output)
     plan, figure = chosen_plan(options), figures.blank_figure()
     if kind == "all":
-        plots.plot_plan(plan, figure)
-    elif kind in plots.CURVES:
-        plots.plot_cycle(plan, figure.subplots(), curve=kind)
+        plan_plots.plot_plan(plan, figure)
+    elif kind in plan_plots.CURVES:
+        plan_plots.plot_cycle(plan, figure.subplots(), curve=kind)
     else:
-        {"landscape": plots.plot_landscape, "sawtooth": plots.plot_sawtooth}[kind](plan, figure.subplots())
+        {"landscape": plan_plots.plot_landscape, "sawtooth": plan_plots.plot_sawtooth}[kind](plan, figure.subplots())
     figures.save(figure, output)
     click.echo(f"Wrote {output}", err=True)

@@ -24,7 +24,7 @@ def command(output: Path, bounds: str, jobs: int | None) -> None:
 
     Solves Table 2 and the sweeps of Figures 3 to 6, and prints whether each claim of Section 4 holds.
     """
-    from freshload.studies.reproduction import reproduce
+    from freshload.studies.paper.reproduction import reproduce
 
     claims = reproduce(output, bounds=bounds, jobs=jobs, progress=True)
     for source, claim, verdict in claims[["source", "claim", "verdict"]].itertuples(index=False):

@@ -60,7 +60,7 @@ def command(cycles: int | None, seed: int, confidence: float, as_json: bool, **o
     Solves the instance, then draws, prices and costs every order of many cycles. Prints the mean profit with its
     confidence interval, its spread, and how many vehicles the cycles needed.
     """
-    from freshload.studies.simulation import simulate
+    from freshload.studies.risk.simulation import simulate
 
     run = simulate(chosen_plan(options), cycles, seed=seed, confidence=confidence)
     click.echo(json.dumps(run.to_dict(), indent=2) if as_json else run)

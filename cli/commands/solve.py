@@ -39,7 +39,7 @@ def command(as_json: bool, schedule: Path | None, evaluate: Any, verbose: bool, 
     """Find the best plan for one instance. Exits with 1 if there is none."""
     from freshload import formulation
     from freshload.solvers import solve
-    from freshload.solvers.summary import comparison
+    from freshload.solvers.result.printout import comparison
 
     instance = shared.load_instance(options)
     inputs = [options[key] for key in ("file", "base", "extend") if options[key]]

@@ -6,7 +6,7 @@ import click
 @click.command("solvers")
 def command() -> None:
     """List the solvers, their versions, and how to install the rest."""
-    from freshload.solvers.registry import installed
+    from freshload.solvers.peers.registry import installed
 
     for solver in installed():
         click.echo(f"{solver.name:<21}{solver.about}\n{'':<21}{solver.version or f'not installed: {solver.install}'}")

@@ -24,7 +24,7 @@ OUTPUT_FILE = click.Path(dir_okay=False, path_type=Path)
 def _spaced(text: str) -> list[float]:
     import numpy as np
 
-    from freshload.studies.sweeps import MOST_POINTS
+    from freshload.studies.batches.sweeps import MOST_POINTS
 
     start, stop, number, *scale = (part.strip() for part in text.split(":"))
     first, last = float(start), float(stop)
@@ -65,11 +65,11 @@ def command(vary: tuple[str, ...], output: Path, plot: Path | None, **options: A
     freshload sweep --example --vary L=1:8:15 -o haul.csv
     freshload sweep lane.toml --vary mu=5,10,20 --vary rho=0.01:1:9:log -o grid.xlsx
     """
-    from freshload.data.writers import check_output, check_table
-    from freshload.studies.figures import blank_figure, check_image_path, save
-    from freshload.studies.page import write_frame
-    from freshload.studies.sweep_plots import plot_sweep
-    from freshload.studies.sweeps import grid_axes, sweep
+    from freshload.data.writing.table_files import check_output, check_table
+    from freshload.studies.batches.sweeps import grid_axes, sweep
+    from freshload.studies.pictures.figures import blank_figure, check_image_path, save
+    from freshload.studies.pictures.page import write_frame
+    from freshload.studies.pictures.sweep_plots import plot_sweep
 
     instance = load_instance(options)
     axes = grid_axes(map(_varied, vary), list(instance.row) if options["extend"] else ())

@@ -6,9 +6,9 @@ import re
 from collections.abc import Iterator
 from typing import IO
 
-from freshload.data import limits
-from freshload.data.headings import parameters_among
-from freshload.data.records import Reading
+from freshload.data.cells import size_limits
+from freshload.data.cells.headings import parameters_among
+from freshload.data.cells.records import Reading
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -22,7 +22,7 @@ _LATIN = ("cp1252", "cp850", "mac_roman", "cp1250")
 _OTHERS = ["cp1251", "cp1253", "cp1255", "cp1256", "cp932", "gb18030", "cp949", "cp950", "koi8_r", "cp866"]
 
 
-def lines(file: IO[bytes], reading: Reading, limit: int = limits.LINE_CHARACTERS) -> Iterator[str]:
+def lines(file: IO[bytes], reading: Reading, limit: int = size_limits.LINE_CHARACTERS) -> Iterator[str]:
     """The file's lines, with their endings."""
     encoding = _encoding(file, reading)
     file.seek(0)
@@ -30,7 +30,7 @@ def lines(file: IO[bytes], reading: Reading, limit: int = limits.LINE_CHARACTERS
     try:
         is_fenced = False  # as Markdown code, when pasted from a chat or a wiki
         for number, line in enumerate(iter(lambda: text.readline(limit + 1), "")):
-            limits.check(len(line), limit, "characters in a line")
+            size_limits.check(len(line), limit, "characters in a line")
             line = line.lstrip("\ufeff").rstrip("\x1a")
             if (is_fenced or number == 0) and re.fullmatch(r"```\w*\s*", line):
                 is_fenced, line = True, "\n"
@@ -41,8 +41,10 @@ def lines(file: IO[bytes], reading: Reading, limit: int = limits.LINE_CHARACTERS
 
 
 def whole_text(file: IO[bytes], reading: Reading) -> str:
-    limits.check(file.seek(0, io.SEEK_END), limits.DOCUMENT_BYTES, "bytes in this format; use CSV or JSON Lines")
-    return "".join(lines(file, reading, limits.DOCUMENT_BYTES))
+    size_limits.check(
+        file.seek(0, io.SEEK_END), size_limits.DOCUMENT_BYTES, "bytes in this format; use CSV or JSON Lines"
+    )
+    return "".join(lines(file, reading, size_limits.DOCUMENT_BYTES))
 
 
 def _encoding(file: IO[bytes], reading: Reading) -> str:
@@ -85,7 +87,7 @@ def _first_fault(file: IO[bytes], encoding: str) -> int | None:
     try:
         while chunk := file.read(_CHUNK):
             count += decoder.decode(chunk).count("\n")
-            limits.check(count, limits.ROWS, "rows")
+            size_limits.check(count, size_limits.ROWS, "rows")
         decoder.decode(b"", final=True)
     except UnicodeError as error:
         return 1 + count + chunk.count(b"\n", 0, getattr(error, "start", 0))

@@ -7,9 +7,9 @@ import re
 from collections.abc import Iterator
 from typing import IO
 
-from freshload.data import decoding
-from freshload.data.headings import NAME, role_of
-from freshload.data.records import Reading, Record, distinct
+from freshload.data.cells import decoding
+from freshload.data.cells.headings import NAME, role_of
+from freshload.data.cells.records import Reading, Record, distinct
 
 _TOKEN = re.compile(r"""#[^\r\n]*|/\*.*?(?:\*/|\Z)|"[^"\r\n]*"|'[^'\r\n]*'|:=|[:;=]|[^\s:;=#]+""", re.DOTALL)
 _SHARED = object()

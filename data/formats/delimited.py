@@ -7,11 +7,11 @@ from collections.abc import Iterable, Iterator
 from itertools import chain, islice
 from typing import IO
 
-from freshload.data import decoding, limits
-from freshload.data.grid import HEAD, Row, grid_records
-from freshload.data.headings import role_of
-from freshload.data.numerals import looks_numeric
-from freshload.data.records import Reading, Record
+from freshload.data.cells import decoding, size_limits
+from freshload.data.cells.headings import role_of
+from freshload.data.cells.numerals import looks_numeric
+from freshload.data.cells.records import Reading, Record
+from freshload.data.layouts.grid import HEAD, Row, grid_records
 
 _DELIMITERS = ",;\t|=: "
 _FORMULA = re.compile(r"'*\s*[-=+@]")
@@ -47,7 +47,7 @@ def delimited_records(file: IO[bytes], reading: Reading) -> Iterator[Record]:
 
 
 def _headings_found(head: list[str], delimiter: str) -> int:
-    rows = (cells[: limits.COLUMNS] for _, cells in _rows(head, delimiter))
+    rows = (cells[: size_limits.COLUMNS] for _, cells in _rows(head, delimiter))
     return len({role_of(cell) for cells in rows for cell in cells if len(cells) > 1 or cell.isidentifier()} - {None})
 
 

@@ -8,10 +8,10 @@ from collections.abc import Callable, Iterable, Iterator
 from itertools import chain, islice
 from typing import IO, Any
 
-from freshload.data import decoding, limits
-from freshload.data.grid import grid_records
-from freshload.data.headings import NAME, parameters_among, role_of
-from freshload.data.records import Reading, Record, distinct
+from freshload.data.cells import decoding, size_limits
+from freshload.data.cells.headings import NAME, parameters_among, role_of
+from freshload.data.cells.records import Reading, Record, distinct
+from freshload.data.layouts.grid import grid_records
 from freshload.formulation.parameters import PARAMETERS
 
 _DEFAULTS = ("default", "defaults", "common", "shared")  # sections that hold for every lane
@@ -38,7 +38,7 @@ def json_lines_records(file: IO[bytes], reading: Reading) -> Iterator[Record]:
 
 def toml_records(file: IO[bytes], reading: Reading) -> Iterator[Record]:
     text = re.sub(r"\r\n?", "\n", decoding.whole_text(file, reading))
-    if re.search(rf"""(?m)^[ \t\[]*+(?:(?:[\w -]++|"[^"\n]*+"|'[^'\n]*+')++\.){{{limits.NESTING}}}""", text):
+    if re.search(rf"""(?m)^[ \t\[]*+(?:(?:[\w -]++|"[^"\n]*+"|'[^'\n]*+')++\.){{{size_limits.NESTING}}}""", text):
         raise _too_deep()  # tomllib takes quadratic time over such a key
     try:
         return _records(_parsed(_toml, text), reading)
@@ -80,7 +80,7 @@ def _json(text: str) -> Any:
 
 
 def _too_deep() -> ValueError:
-    return ValueError(f"it is over the limit of {limits.NESTING} levels of nesting")
+    return ValueError(f"it is over the limit of {size_limits.NESTING} levels of nesting")
 
 
 def _parsed(parse: Callable[[str], Any], text: str) -> Any:
@@ -88,7 +88,7 @@ def _parsed(parse: Callable[[str], Any], text: str) -> Any:
         level = [document := parse(text)]
     except RecursionError:
         raise _too_deep() from None
-    for _ in range(limits.NESTING):
+    for _ in range(size_limits.NESTING):
         groups = (item.values() if isinstance(item, dict) else item for item in level if isinstance(item, dict | list))
         if not (level := [inner for group in groups for inner in group if isinstance(inner, dict | list)]):
             return document

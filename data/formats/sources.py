@@ -11,13 +11,13 @@ from contextlib import ExitStack
 from pathlib import Path
 from typing import IO, TYPE_CHECKING, Any, TypeAlias
 
-from freshload.data import limits
-from freshload.data.ampl import ampl_records
-from freshload.data.delimited import delimited_records
-from freshload.data.documents import json_lines_records, json_records, toml_records
-from freshload.data.headings import NAME, role_of
-from freshload.data.records import Reading, Record, distinct
-from freshload.data.workbook import workbook_records
+from freshload.data.cells import size_limits
+from freshload.data.cells.headings import NAME, role_of
+from freshload.data.cells.records import Reading, Record, distinct
+from freshload.data.formats.ampl import ampl_records
+from freshload.data.formats.delimited import delimited_records
+from freshload.data.formats.documents import json_lines_records, json_records, toml_records
+from freshload.data.formats.workbook import workbook_records
 from freshload.formulation import Parameters
 
 if TYPE_CHECKING:
@@ -59,7 +59,7 @@ def _file_records(path: Path, reading: Reading) -> Iterator[Record]:
         if not file.seekable():  # a pipe
             pipe, file = file, stack.enter_context(tempfile.TemporaryFile())
             shutil.copyfileobj(pipe, file)
-        limits.check(file.seek(0, io.SEEK_END), limits.STREAMED_BYTES, "bytes")
+        size_limits.check(file.seek(0, io.SEEK_END), size_limits.STREAMED_BYTES, "bytes")
         file.seek(0)
         read = _format(path.suffix.lower(), file.read(2**16))
         if reading.sheet is not None and read is not workbook_records:

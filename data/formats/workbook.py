@@ -8,11 +8,11 @@ from contextlib import contextmanager
 from itertools import islice
 from typing import IO, Any
 
-from freshload.data import limits
-from freshload.data.grid import HEAD, Row, filled, grid_records
-from freshload.data.headings import parameters_among
-from freshload.data.numerals import looks_numeric
-from freshload.data.records import Reading, Record, Unreadable
+from freshload.data.cells import size_limits
+from freshload.data.cells.headings import parameters_among
+from freshload.data.cells.numerals import looks_numeric
+from freshload.data.cells.records import Reading, Record, Unreadable
+from freshload.data.layouts.grid import HEAD, Row, filled, grid_records
 
 _MERGE = re.compile(rb"""<(?:\w+:)?mergeCell\s+ref=["']([A-Z]+[0-9]+:[A-Z]+[0-9]+)["']""")
 _CODE = "x[0-9A-Fa-f]{4}_"
@@ -28,7 +28,7 @@ def workbook_records(file: IO[bytes], reading: Reading) -> Iterator[Record]:
     reading.point_is_usual = False
     with _as_value_error(), zipfile.ZipFile(file) as archive:
         unpacked = sum(part.file_size for part in archive.infolist())
-    limits.check(unpacked, limits.STREAMED_BYTES, "bytes once unpacked")
+    size_limits.check(unpacked, size_limits.STREAMED_BYTES, "bytes once unpacked")
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", module="openpyxl")  # about styles and add-ins, which hold no values
         book = _open(file, values=False)
@@ -75,7 +75,7 @@ def _cells(sheet: Any) -> Iterator[tuple[int, Any]]:
     sheet.reset_dimensions()  # some programs state a wrong size
     with _as_value_error():
         for number, cells in enumerate(sheet.iter_rows(), 1):
-            limits.check(number, limits.ROWS, "rows")
+            size_limits.check(number, size_limits.ROWS, "rows")
             yield number, cells
 
 

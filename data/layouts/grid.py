@@ -5,10 +5,10 @@ from itertools import chain, islice, pairwise
 from statistics import median_low
 from typing import Any
 
-from freshload.data import limits
-from freshload.data.headings import NAME, parameters_among, role_of
-from freshload.data.numerals import looks_numeric
-from freshload.data.records import Reading, Record, distinct, is_blank
+from freshload.data.cells import size_limits
+from freshload.data.cells.headings import NAME, parameters_among, role_of
+from freshload.data.cells.numerals import looks_numeric
+from freshload.data.cells.records import Reading, Record, distinct, is_blank
 
 Row = tuple[int, Sequence[Any]]
 HEAD = 200  # the header is looked for in this many rows that are not blank
@@ -17,7 +17,7 @@ _VALUE_HEADINGS = ("value", "values", "wert", "valeur", "valor", "valore")
 
 def filled(rows: Iterable[Row]) -> Iterator[Row]:
     for row in rows:
-        limits.check(len(row[1]), limits.COLUMNS, "columns")
+        size_limits.check(len(row[1]), size_limits.COLUMNS, "columns")
         if not all(map(is_blank, row[1])):
             yield row
 

@@ -6,10 +6,10 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
-from freshload.data.headings import NAME
-from freshload.data.numerals import Convention
-from freshload.data.records import Record, Unreadable, is_blank
-from freshload.data.survey import Survey
+from freshload.data.cells.headings import NAME
+from freshload.data.cells.numerals import Convention
+from freshload.data.cells.records import Record, Unreadable, is_blank
+from freshload.data.reading.survey import Survey
 from freshload.formulation.parameters import PARAMETERS, Parameters, checked_value
 
 _TOTALS = ("total", "totals", "grand total", "sum", "summe", "gesamt", "totaal", "totale", "合计")

@@ -4,12 +4,12 @@ import hashlib
 from collections.abc import Iterable, Iterator
 from itertools import islice
 
-from freshload.data import limits
-from freshload.data.headings import role_of
-from freshload.data.numerals import mark_shown_by
-from freshload.data.records import Reading, Record, is_blank
-from freshload.data.sources import Source, records
-from freshload.data.spool import Spool
+from freshload.data.cells import size_limits
+from freshload.data.cells.headings import role_of
+from freshload.data.cells.numerals import mark_shown_by
+from freshload.data.cells.records import Reading, Record, is_blank
+from freshload.data.cells.spool import Spool
+from freshload.data.formats.sources import Source, records
 from freshload.formulation.parameters import PARAMETERS
 
 
@@ -52,10 +52,10 @@ class Survey:
     def _watched(self, source: Iterable[Record]) -> Iterator[Record]:
         headings: tuple[str, ...] = ()
         for number, record in enumerate(source, 1):
-            limits.check(number, limits.ROWS, "rows")
+            size_limits.check(number, size_limits.ROWS, "rows")
             if record.cells and headings != (headings := tuple(record.cells)):
                 self.roles |= {heading: None if heading in self._keep else role_of(heading) for heading in headings}
-                limits.check(len(self.roles), limits.COLUMNS, "columns")
+                size_limits.check(len(self.roles), size_limits.COLUMNS, "columns")
                 self.left_out |= PARAMETERS.keys() - {self.roles[heading] for heading in headings}
             if not record.problem:
                 self._note_marks(record)

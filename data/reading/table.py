@@ -5,12 +5,12 @@ import warnings
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 
-from freshload.data.entries import Entry, Instance, Interpreter
-from freshload.data.headings import has_scale, lookalike
-from freshload.data.numerals import MARKS, PERCENTS, Convention
-from freshload.data.records import Reading
-from freshload.data.sources import Source, path_of
-from freshload.data.survey import Survey
+from freshload.data.cells.headings import has_scale, lookalike
+from freshload.data.cells.numerals import MARKS, PERCENTS, Convention
+from freshload.data.cells.records import Reading
+from freshload.data.formats.sources import Source, path_of
+from freshload.data.reading.entries import Entry, Instance, Interpreter
+from freshload.data.reading.survey import Survey
 from freshload.formulation.parameters import PARAMETERS, Parameters
 
 __all__ = ["Entry", "Instance", "Table", "read_instances"]

@@ -13,8 +13,8 @@ from functools import partial
 from pathlib import Path
 from typing import IO, Any
 
-from freshload.data.delimited import shielded
-from freshload.data.workbook import escaped
+from freshload.data.formats.delimited import shielded
+from freshload.data.formats.workbook import escaped
 
 Rows = Iterable[Sequence[Any]]
 SHEET_ROWS = 2**20 - 1

@@ -11,9 +11,9 @@ from freshload.formulation.bounds import decay_allowed, dip, floors
 from freshload.formulation.curves import Curve, alpha
 from freshload.formulation.decay import g2
 from freshload.formulation.parameters import Parameters
-from freshload.solvers.enclosures import Enclosure, Intervals, Planes, Sums, Terms, radius
-from freshload.solvers.problem import Array, Cut, Lane, Point, Problem
-from freshload.solvers.shapes import PAD
+from freshload.solvers.bounding.enclosures import Enclosure, Intervals, Planes, Sums, Terms, radius
+from freshload.solvers.bounding.shapes import PAD
+from freshload.solvers.translation.problem import Array, Cut, Lane, Point, Problem
 
 MOST_PAIRED = 8  # rows that are tried with a multiplier of their own on each box
 WIDE = 3.0  # the ratio of a range's ends from which intervals beat planes

@@ -9,9 +9,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from freshload.solvers.graph import KEEP, ONE
-from freshload.solvers.problem import Array, Problem
-from freshload.solvers.shapes import PAD, Shape, shape_of
+from freshload.solvers.bounding.shapes import PAD, Shape, shape_of
+from freshload.solvers.translation.graph import KEEP, ONE
+from freshload.solvers.translation.problem import Array, Problem
 
 
 class Terms(NamedTuple):

@@ -8,8 +8,8 @@ import math
 
 import numpy as np
 
-from freshload.solvers.bounding import Bounder
-from freshload.solvers.problem import Array
+from freshload.solvers.bounding.bounder import Bounder
+from freshload.solvers.translation.problem import Array
 
 FINE = np.array([0.0015, 0.004, 0.01, 0.024, 0.055, 0.12, 0.25, 0.48, 0.85, 1.35, 1.95, 2.6, 4.5])
 COARSE = np.array([0.2, 0.6, 1.2, 2.4, 4.5])

@@ -8,8 +8,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from freshload.formulation.decay import g1, g2
-from freshload.solvers.graph import Function
-from freshload.solvers.problem import Array
+from freshload.solvers.translation.graph import Function
+from freshload.solvers.translation.problem import Array
 
 PAD = 2.0**-46  # 128 roundings: the relative allowance for one operation
 QUARTER = math.pi / 2

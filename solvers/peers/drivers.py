@@ -13,8 +13,8 @@ from pyomo.common.tee import capture_output
 from pyomo.core.expr import identify_variables
 
 from freshload.solvers.result import Claim
-from freshload.solvers.settings import Settings
-from freshload.solvers.translate import active_objective
+from freshload.solvers.result.settings import Settings
+from freshload.solvers.translation.model_reader import active_objective
 
 
 @contextmanager

@@ -11,9 +11,9 @@ from freshload.formulation.bounds import decay_allowed, dip_decay, floors, margi
 from freshload.formulation.curves import alpha
 from freshload.formulation.decay import MOST_NODES, order_for
 from freshload.formulation.model import copy_of, lanes_of, set_order, tangent_rows
-from freshload.solvers.limits import Limits
-from freshload.solvers.problem import Problem
-from freshload.solvers.translate import problem_of
+from freshload.solvers.proving.outer_limits import Limits
+from freshload.solvers.translation.model_reader import problem_of
+from freshload.solvers.translation.problem import Problem
 
 LEEWAY = 1e-5  # around a tied tangent, so that its rows leave an interior
 

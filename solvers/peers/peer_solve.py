@@ -9,18 +9,19 @@ from typing import Any
 import numpy as np
 import pyomo.environ as pyo
 
-from freshload.solvers import check
-from freshload.solvers.conflict import evident_conflict, explain
-from freshload.solvers.enumeration import optimum_near
-from freshload.solvers.ipopt import Ipopt, Run
-from freshload.solvers.limits import Limits, derive_limits
-from freshload.solvers.outcome import conclude
-from freshload.solvers.peer_model import copy_for_peer, impose, tie_tangents
-from freshload.solvers.problem import Array, Problem
-from freshload.solvers.proof import prove
-from freshload.solvers.result import OPTIMAL_GAP, Claim, Result, Trail
-from freshload.solvers.search import Search
-from freshload.solvers.settings import Settings
+from freshload.solvers.peers.peer_model import copy_for_peer, impose, tie_tangents
+from freshload.solvers.planning import check
+from freshload.solvers.planning.ipopt import Ipopt, Run
+from freshload.solvers.planning.search import Search
+from freshload.solvers.proving.enumeration import optimum_near
+from freshload.solvers.proving.infeasibility import evident_conflict, explain
+from freshload.solvers.proving.outcome import conclude
+from freshload.solvers.proving.outer_limits import Limits, derive_limits
+from freshload.solvers.proving.proof import prove
+from freshload.solvers.result import Claim, Result, Trail
+from freshload.solvers.result.findings import OPTIMAL_GAP
+from freshload.solvers.result.settings import Settings
+from freshload.solvers.translation.problem import Array, Problem
 
 # Solves the model in place. It is told the smallest absolute gap that matters, and what it reports is not trusted.
 Backend = Callable[[Any, Settings, float], Claim]

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import cyipopt
 
 from freshload.formulation.extension import ExtensionFile
-from freshload.solvers import backends
+from freshload.solvers.peers import drivers
 
 Solver = str | Callable[..., Any]
 OURS = ("ipopt", "ipopt-cold", "paper")
@@ -78,23 +78,23 @@ def _named(name: str) -> Route:
     if bare in ("maingo", "appsi_maingo"):
         if util.find_spec("maingopy") is None:
             raise _missing("maingo")
-        return Route(name, "nlp" if prefix == "nlp" else "whole", backends.maingo)
+        return Route(name, "nlp" if prefix == "nlp" else "whole", drivers.maingo)
     interface = "scip_direct" if bare == "scip" else bare
-    if (solver := backends.find_pyomo_solver(interface)) is None:
+    if (solver := drivers.find_pyomo_solver(interface)) is None:
         raise _missing(bare)
     whole = prefix == "minlp" or (not prefix and interface in (*GLOBAL, *LOCAL_MINLP))
-    return Route(name, "whole" if whole else "nlp", partial(backends.pyomo_solver, solver, interface in GLOBAL))
+    return Route(name, "whole" if whole else "nlp", partial(drivers.pyomo_solver, solver, interface in GLOBAL))
 
 
 def require(solver: Solver) -> Route:
     """How to run a solver given by name, as `FILE.py:function`, or as a function. ValueError if it cannot run."""
     if callable(solver):
-        return Route(getattr(solver, "__name__", type(solver).__name__), "whole", partial(backends.own_solver, solver))
+        return Route(getattr(solver, "__name__", type(solver).__name__), "whole", partial(drivers.own_solver, solver))
     if not isinstance(solver, str):
         raise TypeError(f"solver must be a name or a function, not {type(solver).__name__}")
     if solver in OURS:
         return Route(solver, solver)
     path, _, function = solver.rpartition(":")
     if path.endswith(".py"):
-        return Route(solver, "whole", partial(backends.own_solver, ExtensionFile.load(path, function)))
+        return Route(solver, "whole", partial(drivers.own_solver, ExtensionFile.load(path, function)))
     return _named(solver)

@@ -8,8 +8,8 @@ import numpy as np
 
 from freshload.formulation.bounds import dip, floors
 from freshload.formulation.curves import alpha
-from freshload.solvers.codegen import UNDEFINED
-from freshload.solvers.problem import Array, Point, Problem
+from freshload.solvers.translation.codegen import UNDEFINED
+from freshload.solvers.translation.problem import Array, Point, Problem
 
 TOLERANCE = 1e-10  # the largest relative violation of a checked point
 FULL = 2e-15  # the same for a vehicle's capacity, which only rounding may pass

@@ -13,8 +13,8 @@ import cyipopt
 import numpy as np
 from pyomo.common.tee import capture_output
 
-from freshload.solvers.codegen import UNDEFINED
-from freshload.solvers.problem import Array, Problem
+from freshload.solvers.translation.codegen import UNDEFINED
+from freshload.solvers.translation.problem import Array, Problem
 
 DEFAULTS: dict[str, Any] = {
     "print_level": 0,

@@ -5,9 +5,9 @@ from collections.abc import Callable
 
 import numpy as np
 
-from freshload.solvers import check
-from freshload.solvers.graph import ONE
-from freshload.solvers.problem import Array, Point, Problem
+from freshload.solvers.planning import check
+from freshload.solvers.translation.graph import ONE
+from freshload.solvers.translation.problem import Array, Point, Problem
 
 Optimum = Callable[[Problem], float | None]
 

@@ -9,14 +9,14 @@ import numpy as np
 
 from freshload.formulation.bounds import least_spend
 from freshload.formulation.propositions import Candidate, candidates
-from freshload.solvers import check
-from freshload.solvers.bounding import Bounder
-from freshload.solvers.codegen import UNDEFINED
-from freshload.solvers.ipopt import Run
-from freshload.solvers.prices import estimate_multipliers
-from freshload.solvers.problem import Array, Point, Problem
+from freshload.solvers.bounding.bounder import Bounder
+from freshload.solvers.planning import check
+from freshload.solvers.planning.ipopt import Run
+from freshload.solvers.planning.prices import estimate_multipliers
+from freshload.solvers.planning.starts import Guess, move, ranked, refine
 from freshload.solvers.result import Attempt, Start
-from freshload.solvers.starts import Guess, move, ranked, refine
+from freshload.solvers.translation.codegen import UNDEFINED
+from freshload.solvers.translation.problem import Array, Point, Problem
 
 NlpSolver = Callable[[Problem, Array, Array, Array, Array, float], Run]
 TIE = 1e-10  # objectives this close, relatively, count as equal

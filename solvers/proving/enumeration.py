@@ -4,18 +4,19 @@ import math
 from collections.abc import Sequence
 from functools import partial
 
-from freshload.solvers import check
-from freshload.solvers.conflict import evident_conflict, explain
-from freshload.solvers.enclosures import Sums
-from freshload.solvers.escape import escape
-from freshload.solvers.ipopt import Ipopt
-from freshload.solvers.outcome import conclude
-from freshload.solvers.problem import Array, Problem
-from freshload.solvers.proof import MOST_AXES, MOST_BOXES, Proof, prove
-from freshload.solvers.result import OPTIMAL_GAP, Result, Trail
-from freshload.solvers.search import NlpSolver, Search
-from freshload.solvers.settings import Settings
-from freshload.solvers.translate import problem_for
+from freshload.solvers.bounding.enclosures import Sums
+from freshload.solvers.planning import check
+from freshload.solvers.planning.ipopt import Ipopt
+from freshload.solvers.planning.search import NlpSolver, Search
+from freshload.solvers.proving.escape import escape
+from freshload.solvers.proving.infeasibility import evident_conflict, explain
+from freshload.solvers.proving.outcome import conclude
+from freshload.solvers.proving.proof import MOST_AXES, MOST_BOXES, Proof, prove
+from freshload.solvers.result import Result, Trail
+from freshload.solvers.result.findings import OPTIMAL_GAP
+from freshload.solvers.result.settings import Settings
+from freshload.solvers.translation.model_reader import problem_for
+from freshload.solvers.translation.problem import Array, Problem
 
 MOST_NODES = 1_000
 ELSEWHERE = "For a proof, try solver='scip' or solver='maingo'."

@@ -6,9 +6,9 @@ import itertools
 import numpy as np
 
 from freshload.formulation.bounds import least_spend
-from freshload.solvers.bounding import Bounder
-from freshload.solvers.problem import Point
-from freshload.solvers.search import Search
+from freshload.solvers.bounding.bounder import Bounder
+from freshload.solvers.planning.search import Search
+from freshload.solvers.translation.problem import Point
 
 STEPS = 4  # tenfold steps outward
 FAR = 1e4  # a user's own variable is followed only once it is this many units out

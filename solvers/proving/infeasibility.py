@@ -6,11 +6,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from freshload.formulation.conflicts import RELIEF, lone_conflicts
-from freshload.solvers.ipopt import Run
-from freshload.solvers.problem import Array, Problem
-from freshload.solvers.proof import prove
-from freshload.solvers.search import Search
+from freshload.formulation.shortfalls import RELIEF, lone_conflicts
+from freshload.solvers.planning.ipopt import Run
+from freshload.solvers.planning.search import Search
+from freshload.solvers.proving.proof import prove
+from freshload.solvers.translation.problem import Array, Problem
 
 
 class Suspect(NamedTuple):

@@ -4,10 +4,11 @@ import math
 
 from freshload.formulation import Plan
 from freshload.formulation.bounds import margins
-from freshload.solvers.check import drowned_row
-from freshload.solvers.prices import Optimum, shadow_prices
-from freshload.solvers.problem import Point, Problem
-from freshload.solvers.result import OPTIMAL_GAP, Result, Trail, gap_scale
+from freshload.solvers.planning.check import drowned_row
+from freshload.solvers.planning.prices import Optimum, shadow_prices
+from freshload.solvers.result import Result, Trail
+from freshload.solvers.result.findings import OPTIMAL_GAP, gap_scale
+from freshload.solvers.translation.problem import Point, Problem
 
 REWRITTEN = (
     "Named expressions have been rewritten: the objective and the variables follow them, but the profit, load, prices "

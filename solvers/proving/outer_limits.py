@@ -4,12 +4,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from freshload.solvers import check
-from freshload.solvers.bounding import Bounder
-from freshload.solvers.conflict import evident_conflict
-from freshload.solvers.ipopt import Ipopt
-from freshload.solvers.problem import Array, Point, Problem
-from freshload.solvers.search import Search
+from freshload.solvers.bounding.bounder import Bounder
+from freshload.solvers.planning import check
+from freshload.solvers.planning.ipopt import Ipopt
+from freshload.solvers.planning.search import Search
+from freshload.solvers.proving.infeasibility import evident_conflict
+from freshload.solvers.translation.problem import Array, Point, Problem
 
 CYCLES = np.concatenate(
     ([0.0], 2.0 ** np.arange(-24, -6, 2), 2.0 ** np.arange(-6, 12, 0.5), 4.0 ** np.arange(6, 13), [np.inf])

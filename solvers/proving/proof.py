@@ -5,10 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from freshload.solvers.bounding import Bounder
-from freshload.solvers.boxes import COARSE, FINE, Mesh
-from freshload.solvers.problem import Array
-from freshload.solvers.search import Search
+from freshload.solvers.bounding.bounder import Bounder
+from freshload.solvers.bounding.mesh import COARSE, FINE, Mesh
+from freshload.solvers.planning.search import Search
+from freshload.solvers.translation.problem import Array
 
 MOST_AXES = 7
 MOST_BOXES = 1_000_000

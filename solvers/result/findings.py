@@ -1,4 +1,4 @@
-"""What every solver returns."""
+"""The figures that every solver returns. `Result` adds how they are shown."""
 
 from collections.abc import Iterable
 from dataclasses import dataclass, field
@@ -82,7 +82,7 @@ class Trail:
 
 
 @dataclass(frozen=True)
-class Result:
+class Findings:
     """A status and, where there is one, a checked plan for each lane. What is unknown is None."""
 
     status: str
@@ -157,11 +157,6 @@ class Result:
             "claim": self.claim._asdict() if self.claim else None,
             "trail": self.trail.to_dict(),
         }
-
-    def __str__(self) -> str:
-        from freshload.solvers.summary import summary
-
-        return summary(self)
 
     def _total(self, name: str) -> float | None:
         return float(sum(getattr(plan, name) for plan in self.plans.values())) if self.plans else None

@@ -4,7 +4,7 @@ import textwrap
 
 from freshload.formulation import Plan
 from freshload.formulation.bounds import MEANINGS
-from freshload.solvers.result import Result
+from freshload.solvers.result.findings import Findings
 
 WIDTH = 100
 WORTH_A_WARNING = 0.05  # chance of overflow
@@ -45,7 +45,7 @@ def _risk(plan: Plan) -> list[str]:
     return ["", _paragraph(warning)]
 
 
-def summary(result: Result) -> str:
+def summary(result: Findings) -> str:
     lines = [_paragraph(f"Status: {result.status}. {result.message}")]
     for name, plan in result.plans.items():
         lines += ["", *([f"Lane {name}"] if len(result.plans) > 1 else []), *describe(plan)]
@@ -67,7 +67,7 @@ def summary(result: Result) -> str:
     return "\n".join(lines + [line for plan in result.plans.values() for line in _risk(plan)])
 
 
-def comparison(own: Plan, result: Result) -> str:
+def comparison(own: Plan, result: Findings) -> str:
     """A user's own plan, set against the result."""
     lines = ["Your plan", *describe(own)]
     lines += [f"  It breaks {name}: {MEANINGS[name]}." for name in own.broken]

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from freshload.formulation.decay import g2, moments
-from freshload.solvers.graph import KEEP, MINUS_ONE, ONE, Function, Graph
+from freshload.solvers.translation.graph import KEEP, MINUS_ONE, ONE, Function, Graph
 
 MATH = ("exp", "log", "sin", "cos", "tan", "asin", "acos", "atan", "sinh", "cosh", "tanh", "asinh", "acosh", "atanh")
 UNDEFINED = (ArithmeticError, ValueError)  # what the compiled functions raise outside their domain

@@ -6,8 +6,8 @@ from typing import Any
 import pyomo.environ as pyo
 from pyomo.core import expr as ex
 
-from freshload.solvers.codegen import MATH
-from freshload.solvers.graph import KEEP, MINUS_ONE, Form, Function, Graph, is_constant
+from freshload.solvers.translation.codegen import MATH
+from freshload.solvers.translation.graph import KEEP, MINUS_ONE, Form, Function, Graph, is_constant
 
 
 class Unsupported(Exception):

@@ -25,10 +25,10 @@ from freshload.formulation.model import (
     record_of,
 )
 from freshload.formulation.parameters import DIFFERENCES, PARAMETERS
-from freshload.solvers.codegen import UNDEFINED, Compiled, compile_graph
-from freshload.solvers.expressions import Reader, Unsupported
-from freshload.solvers.graph import MINUS_ONE, Graph
-from freshload.solvers.problem import Cut, Lane, Problem, Row, Structure
+from freshload.solvers.translation.codegen import UNDEFINED, Compiled, compile_graph
+from freshload.solvers.translation.expressions import Reader, Unsupported
+from freshload.solvers.translation.graph import MINUS_ONE, Graph
+from freshload.solvers.translation.problem import Cut, Lane, Problem, Row, Structure
 
 UNDERSTOOD = {
     *("Block", "Var", "Param", "Set", "RangeSet", "SetOf", "Expression", "Constraint", "Objective", "Suffix"),

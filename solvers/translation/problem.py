@@ -9,9 +9,9 @@ import numpy as np
 
 from freshload.formulation import Parameters, Plan
 from freshload.formulation.curves import demand
-from freshload.solvers.codegen import UNDEFINED, Compiled
-from freshload.solvers.graph import ONE, Graph
-from freshload.solvers.result import SMALL, gap_scale
+from freshload.solvers.result.findings import SMALL, gap_scale
+from freshload.solvers.translation.codegen import UNDEFINED, Compiled
+from freshload.solvers.translation.graph import ONE, Graph
 
 Array = np.ndarray[Any, np.dtype[Any]]
 

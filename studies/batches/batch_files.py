@@ -7,16 +7,14 @@ from collections.abc import Callable, Iterable, Iterator
 from contextlib import closing
 from datetime import UTC, datetime
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
-from freshload.data.writers import check_output, check_table, whole_file, write_table
+from freshload.data.writing.table_files import check_output, check_table, whole_file, write_table
 from freshload.formulation.extension import ExtensionFile
-from freshload.studies.journal import Journal, refuse_changes
-from freshload.studies.machine import cores
-from freshload.studies.provenance import file_digest, versions
-
-if TYPE_CHECKING:
-    from freshload.studies.batch import Batch
+from freshload.studies.batches.batch_rows import Batch
+from freshload.studies.engine.journal import Journal, refuse_changes
+from freshload.studies.engine.machine import cores
+from freshload.studies.engine.provenance import file_digest, versions
 
 FORMAT = 1
 
@@ -24,7 +22,7 @@ FORMAT = 1
 class Output:
     """Where a batch goes. Making one raises ValueError if the files cannot be written."""
 
-    def __init__(self, batch: "Batch", path: Path) -> None:
+    def __init__(self, batch: Batch, path: Path) -> None:
         self._batch, self.path = batch, path
         table, extend = batch.table, batch.work.extend
         extension = Path(extend.path) if isinstance(extend, ExtensionFile) else None

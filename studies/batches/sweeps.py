@@ -10,10 +10,10 @@ from typing import Any
 import pandas as pd
 
 from freshload.data import Instance
-from freshload.data.headings import lookalike, role_of
+from freshload.data.cells.headings import lookalike, role_of
 from freshload.formulation import Parameters
 from freshload.formulation.parameters import PARAMETERS
-from freshload.studies.batch import solve_batch
+from freshload.studies.batches.batch_frames import solve_batch
 
 Vary = Mapping[str, Iterable[float]]
 MOST_POINTS = 100_000

@@ -6,13 +6,13 @@ from typing import Any
 
 import pandas as pd
 
-from freshload.solvers.external import FAIR
-from freshload.solvers.registry import installed
-from freshload.studies.figures import blank_figure
-from freshload.studies.machine import hardware
-from freshload.studies.page import PAGE, Page, write_frame
-from freshload.studies.provenance import versions
-from freshload.studies.scores import SHIFT, plot_profile
+from freshload.solvers.peers.peer_solve import FAIR
+from freshload.solvers.peers.registry import installed
+from freshload.studies.benchmarks.scores import SHIFT, plot_profile
+from freshload.studies.engine.machine import hardware
+from freshload.studies.engine.provenance import versions
+from freshload.studies.pictures.figures import blank_figure
+from freshload.studies.pictures.page import PAGE, Page, write_frame
 
 FILES = ("runs.csv", "summary.csv", "profile.png", PAGE)
 SHOWN = ["name", "solver", "verdict", "status", "objective", "bound", "gap", "solve_seconds", "reason"]

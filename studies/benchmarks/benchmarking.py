@@ -14,21 +14,21 @@ import pandas as pd
 
 from freshload.data import reference_cases
 from freshload.data.bundled import CASES
-from freshload.data.sources import Source
-from freshload.data.table import Entry, Table
-from freshload.data.writers import check_output, whole_file
+from freshload.data.formats.sources import Source
+from freshload.data.reading.table import Entry, Table
+from freshload.data.writing.table_files import check_output, whole_file
 from freshload.formulation import Parameters
 from freshload.formulation.extension import Extend, ExtensionFile
-from freshload.solvers.registry import Solver, require
-from freshload.solvers.result import OPTIMAL_GAP
-from freshload.studies.batch import SolveRow
-from freshload.studies.benchmark_report import FILES, environment, write_report
-from freshload.studies.engine import Failure, run_tasks
-from freshload.studies.journal import Journal, refuse_changes
-from freshload.studies.page import prepare_folder
-from freshload.studies.referee import Run, judge
-from freshload.studies.scores import summarise
-from freshload.studies.timing import CLAIMED, Timing
+from freshload.solvers.peers.registry import Solver, require
+from freshload.solvers.result.findings import OPTIMAL_GAP
+from freshload.studies.batches.batch_rows import SolveRow
+from freshload.studies.benchmarks.benchmark_report import FILES, environment, write_report
+from freshload.studies.benchmarks.referee import Run, judge
+from freshload.studies.benchmarks.scores import summarise
+from freshload.studies.benchmarks.timing import CLAIMED, Timing
+from freshload.studies.engine.journal import Journal, refuse_changes
+from freshload.studies.engine.tasks import Failure, run_tasks
+from freshload.studies.pictures.page import prepare_folder
 
 REFEREE = "the referee's own solve"
 JOURNAL, RECORD = "runs.journal", "runs.json"

@@ -10,8 +10,8 @@ import pandas as pd
 
 from freshload.data import example
 from freshload.formulation import Parameters
-from freshload.formulation.conflicts import lone_conflicts
 from freshload.formulation.parameters import PARAMETERS
+from freshload.formulation.shortfalls import lone_conflicts
 
 Values = dict[str, float]
 MAY_BE_ZERO = tuple(name for name, about in PARAMETERS.items() if not about.positive)

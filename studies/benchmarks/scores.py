@@ -5,9 +5,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from freshload.solvers.external import FAIR
-from freshload.studies.figures import axis, legend, literal, styles
-from freshload.studies.referee import VERDICTS
+from freshload.solvers.peers.peer_solve import FAIR
+from freshload.studies.benchmarks.referee import VERDICTS
+from freshload.studies.pictures.figures import axis, legend, literal, styles
 
 SHIFT = 0.01  # seconds
 

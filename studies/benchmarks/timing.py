@@ -6,15 +6,15 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
-from freshload.data.table import Entry
+from freshload.data.reading.table import Entry
 from freshload.formulation import Parameters
 from freshload.solvers import Result, solve
 from freshload.solvers.interface import model_of
-from freshload.solvers.registry import require
-from freshload.solvers.result import HEADLINE, gap_scale
-from freshload.solvers.translate import active_objective
-from freshload.studies.batch import SolveRow
-from freshload.studies.referee import Run
+from freshload.solvers.peers.registry import require
+from freshload.solvers.result.findings import HEADLINE, gap_scale
+from freshload.solvers.translation.model_reader import active_objective
+from freshload.studies.batches.batch_rows import SolveRow
+from freshload.studies.benchmarks.referee import Run
 
 WARM_UP_SECONDS = 1.0
 CLAIMED = ("claimed_status", "claimed_objective", "claimed_bound", "recomputed", "violation", "violated")

@@ -10,7 +10,7 @@ from pathlib import Path
 from types import TracebackType
 from typing import Any, Self
 
-from freshload.studies.worker import Failure
+from freshload.studies.engine.worker import Failure
 
 FORMAT = 1
 

@@ -8,8 +8,8 @@ import uuid
 from concurrent.futures import CancelledError, Future, ThreadPoolExecutor
 from typing import Any
 
-from freshload.studies.processes import Answers, Processes
-from freshload.studies.worker import Failure
+from freshload.studies.engine.processes import Answers, Processes
+from freshload.studies.engine.worker import Failure
 
 
 class Local:

@@ -15,7 +15,7 @@ import threading
 import time
 from typing import Any, NamedTuple
 
-from freshload.studies.worker import TOGETHER, Failure
+from freshload.studies.engine.worker import TOGETHER, Failure
 
 _START = """\
 import pickle, sys
@@ -23,7 +23,7 @@ try:
     sys.path[:] = pickle.load(sys.stdin.buffer)
 except (EOFError, OSError, pickle.UnpicklingError):  # the parent has gone already
     sys.exit(1)
-from freshload.studies.worker import serve
+from freshload.studies.engine.worker import serve
 serve()
 """
 _ONE_THREAD = dict.fromkeys(

@@ -10,12 +10,12 @@ lazily, and memory does not grow with their number. Close the iterator (`context
 
 To make a run resumable, let `work` return JSON values, and write the final files inside the journal's block:
 
-    identity = {"input": table.digest, "extension": digest(extend), "gap": gap}   # freshload.studies.provenance
-    with Journal(folder / "runs.journal", identity, resume=resume) as journal:    # freshload.studies.journal
+    identity = {"input": table.digest, "extension": digest(extend), "gap": gap}   # freshload.studies.engine.provenance
+    with Journal(folder / "runs.journal", identity, resume=resume) as journal:    # freshload.studies.engine.journal
         results = list(run_tasks(work, tasks, journal=journal))                   # the recorded ones come first
         write(results)
 
-To solve Parameters, `freshload.studies.batch.solve_batch` takes a list of them and returns the result table.
+To solve Parameters, `freshload.studies.solve_batch` takes a list of them and returns the result table.
 """
 
 import io
@@ -33,11 +33,11 @@ from typing import Any, NamedTuple, TypeVar
 import cloudpickle
 from tqdm import tqdm
 
-from freshload.studies.backends import Cluster, Local
-from freshload.studies.journal import Journal
-from freshload.studies.machine import cores
-from freshload.studies.processes import Answers
-from freshload.studies.worker import Failure
+from freshload.studies.engine.journal import Journal
+from freshload.studies.engine.machine import cores
+from freshload.studies.engine.pools import Cluster, Local
+from freshload.studies.engine.processes import Answers
+from freshload.studies.engine.worker import Failure
 
 __all__ = ["Failure", "run_tasks"]
 

@@ -17,14 +17,14 @@ from freshload.formulation.parameters import PARAMETERS
 from freshload.formulation.propositions import approximate_profit
 from freshload.solvers import solve
 from freshload.solvers.result import Result
-from freshload.studies.claims import BOTH_THETAS, PUBLISHED_C_F, PUBLISHED_PROFIT, PUBLISHED_T, judge_claims
-from freshload.studies.figures import blank_figure
-from freshload.studies.page import Page, prepare_folder
-from freshload.studies.plots import plot_plan
-from freshload.studies.provenance import versions
-from freshload.studies.single import single_plan
-from freshload.studies.sweep_plots import plot_sweep
-from freshload.studies.sweeps import sweep_each
+from freshload.studies.batches.sweeps import sweep_each
+from freshload.studies.engine.provenance import versions
+from freshload.studies.paper.claims import BOTH_THETAS, PUBLISHED_C_F, PUBLISHED_PROFIT, PUBLISHED_T, judge_claims
+from freshload.studies.pictures.figures import blank_figure
+from freshload.studies.pictures.page import Page, prepare_folder
+from freshload.studies.pictures.plan_plots import plot_plan
+from freshload.studies.pictures.single_plan import single_plan
+from freshload.studies.pictures.sweep_plots import plot_sweep
 
 PAPER = (
     'J. Chen, M. Dong and F. F. Chen, "A Model for Integrating Shipment Consolidation and Pricing Decisions in '

@@ -8,8 +8,8 @@ from typing import Any
 
 import pandas as pd
 
-from freshload.data.writers import check_output, whole_file, write_table
-from freshload.studies.figures import save
+from freshload.data.writing.table_files import check_output, whole_file, write_table
+from freshload.studies.pictures.figures import save
 
 PAGE = "index.html"
 STYLE = """

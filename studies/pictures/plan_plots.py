@@ -14,8 +14,8 @@ from freshload.formulation.flows import flows
 from freshload.formulation.plan import TOLERANCE
 from freshload.formulation.poisson import vehicles_for
 from freshload.solvers.result import Result
-from freshload.studies.figures import COLOURS, LABELS, axis, legend, sized
-from freshload.studies.single import single_plan
+from freshload.studies.pictures.figures import COLOURS, LABELS, axis, legend, sized
+from freshload.studies.pictures.single_plan import single_plan
 
 BOUND_STYLES = {"U1": ("price", ":"), "U2": ("demand", "-."), "U3": ("quality", "-")}
 CURVES = {

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from freshload.studies.figures import LABELS, literal, sized, styles
+from freshload.studies.pictures.figures import LABELS, literal, sized, styles
 
 PANELS = ("profit", "T", "C_f", "vehicles")
 MOST_MARKS = 25  # along each side of a grid

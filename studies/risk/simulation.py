@@ -17,7 +17,7 @@ from freshload.formulation.bounds import margins
 from freshload.formulation.plan import TOLERANCE
 from freshload.formulation.poisson import vehicles_for
 from freshload.solvers.result import Result
-from freshload.studies.single import single_plan
+from freshload.studies.pictures.single_plan import single_plan
 
 BLOCK = 1 << 16  # the most cycles, and the most orders, in memory at once
 FEWEST_CYCLES = 100  # with fewer, a normal interval is too narrow

@@ -8,8 +8,9 @@ import openpyxl
 import pytest
 from lanes import table2
 
-from freshload.data import example, limits, read_instances
-from freshload.data.table import Table
+from freshload.data import example, read_instances
+from freshload.data.cells import size_limits
+from freshload.data.reading.table import Table
 
 
 @pytest.fixture
@@ -177,8 +178,8 @@ def test_formulas_give_their_stored_value_or_an_error(tmp_path):
         ("deep.toml", "a = " + "[" * 100_000, "nesting"),
         ("dotted.toml", "a." * 100_000 + "b = 1", "nesting"),
         ("wide.csv", "mu" + ",x" * 20_000, "16,000 columns"),
-        ("line.csv", "x" * (limits.LINE_CHARACTERS + 1), "characters in a line"),
-        ("long.csv", "mu\n" + "1\n" * limits.ROWS, "20,000,000 rows"),
+        ("line.csv", "x" * (size_limits.LINE_CHARACTERS + 1), "characters in a line"),
+        ("long.csv", "mu\n" + "1\n" * size_limits.ROWS, "20,000,000 rows"),
     ],
     ids=lambda value: value if isinstance(value, str) and len(value) < 12 else "",
 )
@@ -189,6 +190,6 @@ def test_an_unusable_file_is_refused_with_its_cause(file, name, content, cause):
 
 def test_a_huge_file_is_refused_by_its_size(tmp_path):
     with (tmp_path / "huge.csv").open("wb") as sparse:
-        sparse.truncate(limits.STREAMED_BYTES + 1)
+        sparse.truncate(size_limits.STREAMED_BYTES + 1)
     with pytest.raises(ValueError, match="over the limit"):
         column(tmp_path / "huge.csv")

@@ -13,7 +13,7 @@ from freshload.data import reference_cases
 from freshload.formulation import Parameters, build_model
 from freshload.solvers import solve
 from freshload.solvers.interface import solve_together
-from freshload.studies.generator import in_other_units
+from freshload.studies.benchmarks.generator import in_other_units
 
 CASES = reference_cases()
 

@@ -4,7 +4,7 @@ import openpyxl
 import pytest
 
 from freshload.data import example
-from freshload.data.table import Table
+from freshload.data.reading.table import Table
 from freshload.studies import solve_batch
 
 

@@ -8,8 +8,8 @@ import openpyxl
 import pytest
 
 from freshload.data import example
-from freshload.data.table import Table
-from freshload.data.writers import check_table, write_table
+from freshload.data.reading.table import Table
+from freshload.data.writing.table_files import check_table, write_table
 
 TEXTS = [
     "=SUM(A1)",

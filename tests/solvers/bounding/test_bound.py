@@ -12,13 +12,13 @@ from pyomo.core.expr.calculus.derivatives import differentiate
 
 from freshload.formulation import build_model, evaluate
 from freshload.formulation.flows import profit_caps
-from freshload.solvers.bounding import Bounder
-from freshload.solvers.boxes import COARSE, FINE, Mesh
-from freshload.solvers.codegen import MATH
-from freshload.solvers.enclosures import Intervals, Planes, Sums
-from freshload.solvers.ipopt import Ipopt
-from freshload.solvers.search import Search
-from freshload.solvers.translate import problem_for, problem_of
+from freshload.solvers.bounding.bounder import Bounder
+from freshload.solvers.bounding.enclosures import Intervals, Planes, Sums
+from freshload.solvers.bounding.mesh import COARSE, FINE, Mesh
+from freshload.solvers.planning.ipopt import Ipopt
+from freshload.solvers.planning.search import Search
+from freshload.solvers.translation.codegen import MATH
+from freshload.solvers.translation.model_reader import problem_for, problem_of
 
 FUNCTIONS = {name: getattr(pyo, name) for name in (*MATH, "sqrt", "log10")}
 FUNCTIONS |= {f"power {n}": lambda x, n=n: x**n for n in (-3, -2, -1, -0.5, 0.3, 2, 2.5, 3, 4)}

@@ -13,8 +13,8 @@ from lanes import adding, assert_checked, drawn, table2
 from freshload.data import reference_cases
 from freshload.formulation import build_model, constraints
 from freshload.solvers import export, solve
-from freshload.solvers.limits import derive_limits
-from freshload.solvers.translate import problem_for
+from freshload.solvers.proving.outer_limits import derive_limits
+from freshload.solvers.translation.model_reader import problem_for
 
 CASES = {instance.name: (instance.params, known) for instance, known in reference_cases()}
 

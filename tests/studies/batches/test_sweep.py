@@ -7,8 +7,8 @@ from click.testing import CliRunner
 from freshload.cli import main
 from freshload.data import Instance, example, reference_cases
 from freshload.studies import plot_sweep, sweep
-from freshload.studies.figures import blank_figure
-from freshload.studies.sweeps import sweep_each
+from freshload.studies.batches.sweeps import sweep_each
+from freshload.studies.pictures.figures import blank_figure
 
 FLEET = """
 import pyomo.environ as pyo

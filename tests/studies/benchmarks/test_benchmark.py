@@ -17,9 +17,9 @@ from lanes import table2
 from freshload.cli import main
 from freshload.data import example, read_instances
 from freshload.studies import benchmark, generate, plot_profile
-from freshload.studies.figures import blank_figure
-from freshload.studies.referee import Run, judge
-from freshload.studies.scores import summarise
+from freshload.studies.benchmarks.referee import Run, judge
+from freshload.studies.benchmarks.scores import summarise
+from freshload.studies.pictures.figures import blank_figure
 
 BEST_T, BEST_C_F, BEST = 0.66746682689, 6.1721037949, 2860.7744481
 COUNTED = """

@@ -6,7 +6,7 @@ import pytest
 from freshload.data import example, read_instances, reference_cases
 from freshload.formulation import Parameters, evaluate
 from freshload.solvers import solve
-from freshload.studies.generator import FAMILIES, generate, in_other_units
+from freshload.studies.benchmarks.generator import FAMILIES, generate, in_other_units
 
 
 def lanes(family, count):

@@ -8,9 +8,9 @@ import sys
 
 import pytest
 
-from freshload.studies.engine import Failure, run_tasks
-from freshload.studies.journal import Journal
-from freshload.studies.provenance import digest
+from freshload.studies.engine.journal import Journal
+from freshload.studies.engine.provenance import digest
+from freshload.studies.engine.tasks import Failure, run_tasks
 
 
 def test_each_fault_costs_one_task(capfd):
@@ -59,7 +59,7 @@ def test_a_fault_among_tasks_done_together_costs_one_task():
 def test_a_script_needs_no_main_guard(tmp_path):
     (tmp_path / "helper.py").write_text("def double(x): return 2 * x")
     (tmp_path / "script.py").write_text(
-        "from helper import double\nfrom freshload.studies.engine import run_tasks\n"
+        "from helper import double\nfrom freshload.studies.engine.tasks import run_tasks\n"
         "print([y for _, y in run_tasks(lambda x: double(x), [1, 2, 3])])"
     )
     assert subprocess.check_output([sys.executable, tmp_path / "script.py"], text=True) == "[2, 4, 6]\n"

@@ -7,7 +7,7 @@ import sys
 import cloudpickle
 import pytest
 
-from freshload.studies.processes import _START
+from freshload.studies.engine.processes import _START
 
 PATH, WORK, CHUNK = (pickle.dumps(part) for part in (sys.path, pickle.dumps(abs), ([pickle.dumps(-1)], False)))
 

@@ -12,8 +12,8 @@ from freshload.cli import main
 from freshload.data import example
 from freshload.formulation import evaluate
 from freshload.formulation.propositions import approximate_profit
-from freshload.studies.claims import Trend, judge_claims
-from freshload.studies.reproduction import SWEEPS, lemmas
+from freshload.studies.paper.claims import Trend, judge_claims
+from freshload.studies.paper.reproduction import SWEEPS, lemmas
 
 
 @pytest.fixture(scope="module")
@@ -30,7 +30,7 @@ def verdicts(claims):
 
 
 def test_the_docs_give_the_computed_verdicts(folder):
-    page = (Path(__file__).parents[1] / "docs" / "paper.md").read_text(encoding="utf-8")
+    page = (Path(__file__).parents[3] / "docs" / "paper.md").read_text(encoding="utf-8")
     rows = re.findall(r"^\| (?:Table|Figure) \d \| (.+?) \| (yes|no) \|", page, re.MULTILINE)
     assert {claim: word == "yes" for claim, word in rows} == verdicts(pd.read_csv(folder / "claims.csv"))
 

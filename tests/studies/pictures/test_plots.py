@@ -14,7 +14,7 @@ from freshload.data import reference_cases
 from freshload.formulation import evaluate
 from freshload.solvers import solve
 from freshload.studies import plot_cycle, plot_landscape, plot_plan, plot_sawtooth
-from freshload.studies.figures import blank_figure
+from freshload.studies.pictures.figures import blank_figure
 
 PARAMS = table2(mu=5)
 

@@ -12,8 +12,8 @@ from freshload.cli import main
 from freshload.data import example, reference_cases
 from freshload.formulation import evaluate
 from freshload.solvers import solve
-from freshload.studies import simulation
-from freshload.studies.simulation import simulate
+from freshload.studies.risk import simulation
+from freshload.studies.risk.simulation import simulate
 
 CASES = {instance.name: (instance.params, best) for instance, best in reference_cases()}
 FAMILIES = ("near", "fleet", "bulk", "signs", "slow", "cold", "thin", "zeros", "units")

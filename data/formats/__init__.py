@@ -1,0 +1,1 @@
+"""From a file in each format to records. May import `layouts` and `cells`."""

@@ -1,0 +1,1 @@
+"""Where the lanes are in a grid of cells. May import `cells`."""

@@ -1,0 +1,1 @@
+"""From records to checked instances. May import `formats` and the stages below it."""

@@ -1,0 +1,1 @@
+"""Result tables as files. May import `formats` and the stages below it."""

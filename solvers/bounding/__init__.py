@@ -1,0 +1,1 @@
+"""Upper bounds on the objective over boxes. May import `translation` and `result`."""

@@ -1,0 +1,1 @@
+"""Other solvers: the model that they get, and the referee of their answers. May import `proving` and below."""

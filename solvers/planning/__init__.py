@@ -1,0 +1,1 @@
+"""Finding checked plans with Ipopt. May import `bounding` and the stages below it."""

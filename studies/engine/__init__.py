@@ -1,0 +1,1 @@
+"""Many tasks in worker processes, resumable. Imports no other stage of `studies`."""

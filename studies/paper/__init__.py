@@ -1,0 +1,1 @@
+"""The paper's numerical study, recomputed. May import `batches`, `engine` and `pictures`."""

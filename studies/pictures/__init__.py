@@ -1,0 +1,1 @@
+"""Plots and HTML pages. Imports no other stage of `studies`."""

@@ -1,0 +1,1 @@
+"""Plans under random orders. May import `batches`, `engine` and `pictures`."""
