@@ -5,10 +5,9 @@ from functools import cache, partial
 from importlib import metadata, util
 from typing import Any, NamedTuple
 
-import cyipopt
-
 from freshload.formulation.extension import ExtensionFile
 from freshload.solvers.peers import drivers
+from freshload.solvers.planning.lean_cyipopt import cyipopt
 
 Solver = str | Callable[..., Any]
 OURS = ("ipopt", "ipopt-cold", "paper")

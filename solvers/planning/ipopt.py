@@ -9,10 +9,10 @@ from functools import lru_cache, wraps
 from types import SimpleNamespace
 from typing import Any, NamedTuple
 
-import cyipopt
 import numpy as np
 from pyomo.common.tee import capture_output
 
+from freshload.solvers.planning.lean_cyipopt import cyipopt
 from freshload.solvers.translation.codegen import UNDEFINED
 from freshload.solvers.translation.problem import Array, Problem
 

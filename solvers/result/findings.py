@@ -99,6 +99,7 @@ class Findings:
     seconds: float = 0.0
     build_seconds: float = 0.0  # the part of `seconds` that went before the solver started
     claim: Claim | None = None
+    proved_by: str | None = None
 
     @property
     def plan(self) -> Plan | None:
@@ -152,6 +153,7 @@ class Findings:
             "variables": self.variables,
             "plans": {name: plan.to_dict() for name, plan in self.plans.items()},
             "solver": self.solver,
+            "proved_by": self.proved_by,
             "seconds": self.seconds,
             "build_seconds": self.build_seconds,
             "claim": self.claim._asdict() if self.claim else None,

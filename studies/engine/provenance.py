@@ -25,7 +25,7 @@ def versions() -> dict[str, str]:
         with contextlib.suppress(metadata.PackageNotFoundError):
             found[package] = metadata.version(package)
     with contextlib.suppress(ImportError):
-        import cyipopt
+        from freshload.solvers.planning.lean_cyipopt import cyipopt
 
         found["ipopt"] = ".".join(map(str, cyipopt.IPOPT_VERSION))
     return found
