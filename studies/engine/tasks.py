@@ -8,6 +8,12 @@ method `warm_up()`, each process calls it once, outside the time limit; an error
 `together(tasks)`, that answers a whole chunk at once, which is gone through singly after any fault. Tasks are taken
 lazily, and memory does not grow with their number. Close the iterator (`contextlib.closing`) if you may leave it early.
 
+Where each round of tasks depends on the last, keep the processes:
+
+    with Workers(work, jobs=2) as workers:
+        while tasks:
+            tasks = next_round(workers.run(tasks))
+
 To make a run resumable, let `work` return JSON values, and write the final files inside the journal's block:
 
     identity = {"input": table.digest, "extension": digest(extend), "gap": gap}   # freshload.studies.engine.provenance
@@ -20,6 +26,7 @@ To solve Parameters, `freshload.studies.solve_batch` takes a list of them and re
 
 import io
 import marshal
+import math
 import pickle
 import sys
 import types
@@ -28,7 +35,7 @@ from collections.abc import Callable, Generator, Iterable, Iterator, Sized
 from concurrent.futures import FIRST_COMPLETED, Future, wait
 from contextlib import closing
 from itertools import islice
-from typing import Any, NamedTuple, TypeVar
+from typing import Any, Generic, NamedTuple, Self, TypeVar
 
 import cloudpickle
 from tqdm import tqdm
@@ -39,7 +46,7 @@ from freshload.studies.engine.pools import Cluster, Local
 from freshload.studies.engine.processes import Answers
 from freshload.studies.engine.worker import Failure
 
-__all__ = ["Failure", "run_tasks"]
+__all__ = ["Failure", "Workers", "run_tasks"]
 
 Task = TypeVar("Task")
 Value = TypeVar("Value")
@@ -51,6 +58,84 @@ class _Chunk(NamedTuple):
     tasks: list[Any]
     pickles: list[bytes]
     future: Future[Answers]
+
+
+class Workers(Generic[Task, Value]):
+    """Processes that receive `work` once, and then serve any number of rounds of tasks until they are closed.
+
+    `jobs` processes (default: all cores) do the work, or else the Dask cluster of `scheduler`, an address or a client.
+    A task is killed after `time_limit` seconds. Any process may get any task, and one that died is replaced, so what
+    `work` remembers between tasks can only be a cache.
+    """
+
+    def __init__(
+        self,
+        work: Callable[[Task], Value],
+        *,
+        jobs: int | None = None,
+        scheduler: Any = None,
+        time_limit: float | None = None,
+    ) -> None:
+        if jobs is not None and (isinstance(jobs, bool) or not hasattr(jobs, "__index__") or jobs < 1):
+            raise ValueError(f"jobs must be a whole number of at least 1, not {jobs!r}")
+        if jobs is not None and scheduler is not None:
+            raise ValueError("give either --jobs or --scheduler: a cluster uses all its workers' threads")
+        if time_limit is not None and not time_limit > 0:
+            raise ValueError(f"time_limit must be above 0, not {time_limit!r}")
+        sent = _pickled(work)
+        self._pool = (
+            Local(sent, time_limit, jobs or cores()) if scheduler is None else Cluster(sent, time_limit, scheduler)
+        )
+        self._size = 1  # of the next chunk
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def close(self) -> None:
+        self._pool.close()
+
+    def run(
+        self, tasks: Iterable[Task], *, largest_chunk: int = 50
+    ) -> Generator[tuple[Task, Value | Failure], None, None]:
+        """One round: each task with its outcome, in order. Closing it early drops the tasks that have not begun."""
+        if isinstance(tasks, Sized):  # a short round is still shared among all the workers
+            largest_chunk = min(largest_chunk, math.ceil(len(tasks) / self._pool.slots()))
+        with closing(self.chunks(iter(tasks), largest_chunk)) as chunks:
+            for done, outcomes in chunks:
+                yield from zip(done, outcomes, strict=True)
+
+    def chunks(self, tasks: Iterator[Task], largest: int) -> Generator[tuple[list[Task], list[Any]], None, None]:
+        """Tasks and their outcomes, chunk by chunk. Each worker has two under way, sized by the last one's time."""
+        chunks: deque[_Chunk] = deque()
+        running: set[Future[Answers]] = set()
+        held = 0
+        try:
+            while True:
+                slots, size = self._pool.slots(), max(1, min(largest, self._size))
+                ahead = _AHEAD + 2 * slots * size
+                while len(running) < 2 * slots and held < ahead and (some := list(islice(tasks, size))):
+                    pickles = [_pickled(task) for task in some]
+                    chunks.append(_Chunk(some, pickles, self._pool.submit(pickles)))
+                    running.add(chunks[-1].future)
+                    held += len(some)
+                if not chunks:
+                    return
+                wait(running, timeout=1, return_when=FIRST_COMPLETED)
+                for future in [future for future in running if future.done()]:
+                    running.remove(future)
+                    if not future.cancelled() and not future.exception():
+                        outcomes, seconds = future.result()
+                        self._size = min(2 * size, int(_CHUNK_SECONDS * len(outcomes) / max(seconds, 1e-9)))
+                while chunks and chunks[0].future not in running:
+                    some, pickles, future = chunks.popleft()
+                    held -= len(some)
+                    yield some, [pickle.loads(outcome) for outcome in self._pool.answers(future, pickles).outcomes]
+        finally:
+            for future in running:
+                future.cancel()
 
 
 def run_tasks(
@@ -65,59 +150,24 @@ def run_tasks(
     total: int | None = None,
     largest_chunk: int = 50,
 ) -> Generator[tuple[Task, Value | Failure], None, None]:
-    """Each task with its outcome, in order.
+    """Each task with its outcome, in order, from `Workers` of its own.
 
-    `jobs` processes (default: all cores) do the work, or else the Dask cluster of `scheduler`, an address or a client.
-    A task is killed after `time_limit` seconds. `progress` shows a bar if standard error is a terminal. Quick tasks
-    travel in chunks: give `largest_chunk=1` if their times differ widely.
+    `progress` shows a bar if standard error is a terminal. Quick tasks travel in chunks: give `largest_chunk=1` if
+    their times differ widely.
     """
-    if jobs is not None and (isinstance(jobs, bool) or not hasattr(jobs, "__index__") or jobs < 1):
-        raise ValueError(f"jobs must be a whole number of at least 1, not {jobs!r}")
-    if jobs is not None and scheduler is not None:
-        raise ValueError("give either --jobs or --scheduler: a cluster uses all its workers' threads")
-    if time_limit is not None and not time_limit > 0:
-        raise ValueError(f"time_limit must be above 0, not {time_limit!r}")
     total = len(tasks) if isinstance(tasks, Sized) else total
-    payload, remaining = _pickled(work), iter(tasks)
-    if journal:
-        for outcome, task in zip(journal.recorded(), remaining, strict=False):
-            yield task, outcome
-    backend = (
-        Local(payload, time_limit, jobs or cores()) if scheduler is None else Cluster(payload, time_limit, scheduler)
-    )
+    remaining = iter(tasks)
     hidden = not (progress and (sys.stderr.isatty() or "ipykernel" in sys.modules))
-    with closing(backend), tqdm(total=total, initial=journal.count if journal else 0, disable=hidden) as bar:
-        for done, outcomes in _in_order(backend, remaining, largest_chunk):
-            if journal:
-                journal.append(outcomes)
-            bar.update(len(done))
-            yield from zip(done, outcomes, strict=True)
-
-
-def _in_order(backend: Local | Cluster, tasks: Iterator[Any], largest: int) -> Iterator[tuple[list[Any], list[Any]]]:
-    """Keeps two chunks under way for each worker, sized by how long the last one took."""
-    chunks: deque[_Chunk] = deque()
-    running: set[Future[Answers]] = set()
-    size, held = 1, 0
-    while True:
-        slots = backend.slots()
-        while len(running) < 2 * slots and held < _AHEAD + 2 * slots * size and (some := list(islice(tasks, size))):
-            pickles = [_pickled(task) for task in some]
-            chunks.append(_Chunk(some, pickles, backend.submit(pickles)))
-            running.add(chunks[-1].future)
-            held += len(some)
-        if not chunks:
-            return
-        wait(running, timeout=1, return_when=FIRST_COMPLETED)
-        for future in [future for future in running if future.done()]:
-            running.remove(future)
-            if not future.cancelled() and not future.exception():
-                outcomes, seconds = future.result()
-                size = max(1, min(largest, 2 * size, int(_CHUNK_SECONDS * len(outcomes) / max(seconds, 1e-9))))
-        while chunks and chunks[0].future not in running:
-            some, pickles, future = chunks.popleft()
-            held -= len(some)
-            yield some, [pickle.loads(outcome) for outcome in backend.answers(future, pickles).outcomes]
+    with Workers(work, jobs=jobs, scheduler=scheduler, time_limit=time_limit) as workers:
+        if journal:
+            for outcome, task in zip(journal.recorded(), remaining, strict=False):
+                yield task, outcome
+        with tqdm(total=total, initial=journal.count if journal else 0, disable=hidden) as bar:
+            for done, outcomes in workers.chunks(remaining, largest_chunk):
+                if journal:
+                    journal.append(outcomes)
+                bar.update(len(done))
+                yield from zip(done, outcomes, strict=True)
 
 
 class _Pickler(cloudpickle.Pickler):  # type: ignore[misc]

@@ -10,7 +10,7 @@ import pytest
 
 from freshload.studies.engine.journal import Journal
 from freshload.studies.engine.provenance import digest
-from freshload.studies.engine.tasks import Failure, run_tasks
+from freshload.studies.engine.tasks import Failure, Workers, run_tasks
 
 
 def test_each_fault_costs_one_task(capfd):
@@ -69,6 +69,20 @@ def test_tasks_are_taken_lazily_and_closing_stops_the_workers():
     outcomes = run_tasks(lambda _: os.getpid(), iter(int, 1), jobs=1)
     _, pid = next(outcomes)
     outcomes.close()
+    with pytest.raises(ProcessLookupError):
+        os.kill(pid, 0)
+
+
+def test_workers_start_once_for_many_rounds():
+    with Workers(lambda n: (os.getpid(), 1 / n), jobs=1) as workers:
+        ((_, (pid, _)),) = workers.run([1])
+        abandoned = workers.run(range(1, 10**6))
+        next(abandoned)
+        abandoned.close()
+        assert list(workers.run([])) == []
+        outcomes = dict(workers.run([4, 0, 2]))
+    assert "Zero" in outcomes.pop(0).message
+    assert outcomes == {4: (pid, 0.25), 2: (pid, 0.5)}
     with pytest.raises(ProcessLookupError):
         os.kill(pid, 0)
 
