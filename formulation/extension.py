@@ -10,13 +10,24 @@ from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
+from pyomo.core import Objective
 from pyomo.core.expr.relational_expr import RelationalExpression
 
 Extend = Callable[[Any], object]
+BUILT_IN = "_freshload_built_in"
 
 
 class ExtensionError(ValueError):
     """A user's extension could not be loaded or run. The message gives its file and line."""
+
+
+def mark_built_in(*components: Any) -> None:
+    """Say that these components are freshload's, so that no result lists them as the user's own.
+
+    An objective counts as ours for as long as it keeps the expression that it has now.
+    """
+    for component in components:
+        setattr(component, BUILT_IN, (component.expr if component.ctype is Objective else None,))
 
 
 class _Row(dict[str, Any]):

@@ -1,7 +1,7 @@
 """The figures that every solver returns. `Result` adds how they are shown."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, fields
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from freshload.formulation.plan import FIGURES, Plan
@@ -81,6 +81,45 @@ class Trail:
         }
 
 
+class LaneChanges(NamedTuple):
+    """How one lane differs from what `build_model` made.
+
+    `rewritten` names its changed expressions, and `dropped` its constraints that are deactivated, deleted or changed.
+    If anything is rewritten, `figures` holds the load and the money as the model now states them. `uses_vehicles` is
+    False once the count has nothing to do with carrying the load.
+    """
+
+    rewritten: tuple[str, ...] = ()
+    dropped: tuple[str, ...] = ()
+    figures: tuple[tuple[str, float | None], ...] = ()
+    uses_vehicles: bool = True
+
+
+@dataclass(frozen=True)
+class Changes:
+    """What the user made of the model. `objective` names theirs, and is None while it is the profit as built.
+
+    `added` names their constraints, and `lanes` holds only the lanes whose own statements were changed.
+    """
+
+    objective: str | None = None
+    minimises: bool = False
+    added: tuple[str, ...] = ()
+    lanes: dict[str, LaneChanges] = field(default_factory=dict)
+
+    @property
+    def own_objective(self) -> bool:
+        """Whether what was optimised is no longer the profit as built, be it only through a rewritten expression."""
+        return self.objective is not None or any(lane.rewritten for lane in self.lanes.values())
+
+    def of(self, lane: str) -> LaneChanges:
+        return self.lanes.get(lane, LaneChanges())
+
+    def to_dict(self) -> dict[str, Any]:
+        lanes = {name: lane._asdict() | {"figures": dict(lane.figures)} for name, lane in self.lanes.items()}
+        return {"objective": self.objective, "minimises": self.minimises, "added": self.added, "lanes": lanes}
+
+
 @dataclass(frozen=True)
 class Findings:
     """A status and, where there is one, a checked plan for each lane. What is unknown is None."""
@@ -100,6 +139,15 @@ class Findings:
     build_seconds: float = 0.0  # the part of `seconds` that went before the solver started
     claim: Claim | None = None
     proved_by: str | None = None
+    dispatch_at: int | None = None  # the order that sends the vehicles off before T, under a policy with such a rule
+    own_variables: dict[str, float] = field(default_factory=dict)
+    expressions: dict[str, float | None] = field(default_factory=dict)  # None where one is undefined at the plan
+    changes: Changes = Changes()
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        """A result that an earlier release pickled lacks the later fields, which take their defaults."""
+        absent = [each for each in fields(self) if each.name not in state and callable(each.default_factory)]
+        self.__dict__.update({each.name: each.default_factory() for each in absent}, **state)  # type: ignore[misc]
 
     @property
     def plan(self) -> Plan | None:
@@ -151,6 +199,10 @@ class Findings:
             "binding": list(self.binding),
             "shadow_prices": self.shadow_prices,
             "variables": self.variables,
+            "own_variables": self.own_variables,
+            "expressions": self.expressions,
+            "changes": self.changes.to_dict(),
+            "dispatch_at": self.dispatch_at,
             "plans": {name: plan.to_dict() for name, plan in self.plans.items()},
             "solver": self.solver,
             "proved_by": self.proved_by,

@@ -1,0 +1,169 @@
+"""Reads from a solved Pyomo model what is the user's own: their variables, their Expressions and their changes.
+
+Batches call this for every extended row, so it looks at components and never walks the base model's expressions.
+"""
+
+import dataclasses
+import math
+from collections.abc import Iterator
+from typing import Any, TypeVar
+
+import pyomo.environ as pyo
+from pyomo.core.base.component import Component
+from pyomo.core.base.piecewise import PiecewiseData
+from pyomo.core.expr import SumExpression, identify_variables
+from pyomo.core.expr.expr_common import ExpressionType
+
+from freshload.formulation.decay import order_for
+from freshload.formulation.extension import BUILT_IN
+from freshload.formulation.model import RECORD, as_built, lanes_of, record_of, set_order
+from freshload.solvers.result.findings import Changes, Findings, LaneChanges
+
+Found = TypeVar("Found", bound=Findings)
+LANE_VARIABLES = ("T", "C_f", "vehicles", "U1_tangent", "U2_tangent")
+RESTATED = ("quantity", "revenue", "inventory_cost", "transport_cost", "net_profit")
+CONDITIONS = ("Constraint", "SOSConstraint", "Disjunction", "LogicalConstraint", "Piecewise")
+
+
+@dataclasses.dataclass
+class _Parts:
+    """A model's lanes and active objectives, and the components that the user gave it."""
+
+    lanes: list[Any] = dataclasses.field(default_factory=list)
+    objectives: list[Any] = dataclasses.field(default_factory=list)
+    variables: list[Any] = dataclasses.field(default_factory=list)
+    expressions: list[Any] = dataclasses.field(default_factory=list)
+    conditions: list[Any] = dataclasses.field(default_factory=list)
+
+    def gather(self, block: Any) -> None:
+        built: set[str] = set()
+        if hasattr(block, RECORD):
+            self.lanes.append(block)
+            built = {name for name, _ in record_of(block).stated}.union(LANE_VARIABLES)
+        for name, component in vars(block).items():  # many times faster than `component_objects`
+            if name in built or isinstance(component, pyo.Param) or not isinstance(component, Component):
+                continue
+            if (kind := component.ctype) is pyo.Objective:
+                self.objectives += [objective for objective in component.values() if objective.active]
+            elif hasattr(component, BUILT_IN):
+                continue
+            elif kind is pyo.Var:
+                self.variables += component.values()
+            elif kind is pyo.Expression:
+                self.expressions += component.values()
+            elif kind is pyo.Block or kind.__name__ == "Disjunct":
+                self._descend(name, component)
+            elif kind.__name__ in CONDITIONS and (component.active or kind.__name__ != "Constraint"):
+                self.conditions.append(component)  # a transformation deactivates the others, and they still hold
+
+    def _descend(self, name: str, component: Any) -> None:
+        """What Pyomo makes for a Piecewise or in a transformation is machinery, and not the user's own."""
+        if name.startswith(("_pyomo_", "_core_", "_logical_", "logic_to_linear")):
+            return
+        for block in component.values():
+            if isinstance(block, PiecewiseData):
+                self.conditions += [block] * block.active
+            elif component.ctype is not pyo.Block:  # a Disjunct, whose constraints its Disjunction stands for
+                count = len(self.conditions)
+                self.gather(block)
+                del self.conditions[count:]
+            elif block.active:
+                self.gather(block)
+
+
+def load_solution(model: Any, result: Findings) -> None:
+    """Give the model's variables the result's values."""
+    for variable in model.component_data_objects(pyo.Var, descend_into=_block_kinds(model)):
+        if (value := result.variables.get(variable.name)) is not None and not variable.fixed:
+            variable.set_value(round(value) if variable.is_integer() else value, skip_validation=True)
+    for lane in lanes_of(model):
+        if plan := result.plans.get(lane.name):  # without U3, a plan can lie beyond the reach of the quadrature
+            set_order(lane, max(record_of(lane).order, order_for(plan.T / plan.alpha)))
+
+
+def _block_kinds(model: Any) -> tuple[Any, ...]:
+    return (pyo.Block, *(kind for kind in model.collect_ctypes() if kind.__name__ == "Disjunct"))
+
+
+def value_of(expression: Any) -> float | None:
+    """None where the expression is not defined, or holds a variable with no value."""
+    try:
+        value = float(expression(exception=False))
+    except (ArithmeticError, TypeError, ValueError):
+        return None
+    return value if math.isfinite(value) else None
+
+
+def _is_profit(objective: Any, lanes: list[Any]) -> bool:
+    """Whether the objective is one that freshload stated, or just the sum of the lanes' profits."""
+    if objective.sense != pyo.maximize:
+        return False
+    if getattr(objective, BUILT_IN, (None,))[0] is objective.expr:
+        return True
+    profits = {id(lane.component("net_profit")) for lane in lanes}
+    terms = [id(term) for term in _terms(objective.expr, profits)]
+    return len(terms) == len(profits) and set(terms) == profits
+
+
+def _terms(expression: Any, whole: set[int]) -> Iterator[Any]:
+    if id(expression) in whole:
+        yield expression
+    elif isinstance(expression, SumExpression) or getattr(expression, "ctype", None) is pyo.Objective:
+        for term in expression.args:
+            yield from _terms(term, whole)
+    elif not (isinstance(expression, int | float) and expression == 0):
+        yield expression
+
+
+def _lane_changes(lane: Any) -> LaneChanges:
+    rewritten, dropped = [], []
+    for (name, index), statement in record_of(lane).stated.items():
+        item: Any = vars(lane).get(name)
+        if index is None and getattr(item, "expr", None) is statement and item.active:  # the common case, found sooner
+            continue
+        item = as_built(lane, name, index)
+        if item is None or not item.active:
+            relation = not isinstance(statement, int | float) and statement.is_expression_type(
+                ExpressionType.RELATIONAL
+            )
+            (dropped if relation else rewritten).append(name)
+    return LaneChanges(tuple(rewritten), tuple(dict.fromkeys(dropped)))
+
+
+def _constrained(model: Any, lanes: list[Any]) -> set[int]:
+    """The ids of the variables in the user's own constraints, and in those of the lanes that they have rewritten."""
+    ours = {id(as_built(lane, *key)) for lane in lanes for key in record_of(lane).stated}
+    rows = (row for row in model.component_data_objects(pyo.Constraint, active=True) if id(row) not in ours)
+    return {id(variable) for row in rows for variable in identify_variables(row.expr)}
+
+
+def with_own_model(result: Found, model: Any) -> Found:
+    """The result, with its `own_variables`, `expressions` and `changes` read from the model that was solved.
+
+    The model receives the solution if an expression has to be evaluated.
+    """
+    parts = _Parts()
+    parts.gather(model)
+    changed = [(lane, changes) for lane in parts.lanes if (changes := _lane_changes(lane)) != LaneChanges()]
+    if result.plans and (parts.expressions or any(changes.rewritten for _, changes in changed)):
+        load_solution(model, result)
+    carrying = _constrained(model, parts.lanes) if any("capacity" in each.dropped for _, each in changed) else set()
+    lanes = {}
+    for lane, changes in changed:
+        names = RESTATED if changes.rewritten and result.plans else ()
+        lanes[lane.name] = changes._replace(
+            figures=tuple((name, value_of(lane.component(name))) for name in names),
+            uses_vehicles="capacity" not in changes.dropped or id(lane.component("vehicles")) in carrying,
+        )
+    own = [objective for objective in parts.objectives if not _is_profit(objective, parts.lanes)]
+    added = tuple(condition.name for condition in parts.conditions)
+    summary = Changes(own[0].name if own else None, bool(own) and own[0].sense == pyo.minimize, added, lanes)
+    if not result.plans:
+        return dataclasses.replace(result, changes=summary)
+    variables = {}
+    for variable in parts.variables:
+        name = variable.name
+        if (value := result.variables.get(name, variable.value if variable.fixed else None)) is not None:
+            variables[name] = round(value) if variable.is_integer() else float(value)
+    expressions = {expression.name: value_of(expression) for expression in parts.expressions}
+    return dataclasses.replace(result, own_variables=variables, expressions=expressions, changes=summary)
