@@ -1,7 +1,7 @@
 """The figures that every solver returns. `Result` adds how they are shown."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from freshload.formulation.plan import FIGURES, Plan
@@ -146,8 +146,7 @@ class Findings:
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         """A result that an earlier release pickled lacks the later fields, which take their defaults."""
-        absent = [each for each in fields(self) if each.name not in state and callable(each.default_factory)]
-        self.__dict__.update({each.name: each.default_factory() for each in absent}, **state)  # type: ignore[misc]
+        vars(self).update(vars(Findings("", "")) | state)
 
     @property
     def plan(self) -> Plan | None:

@@ -116,7 +116,8 @@ def _terms(expression: Any, whole: set[int]) -> Iterator[Any]:
 
 
 def _lane_changes(lane: Any) -> LaneChanges:
-    rewritten, dropped = [], []
+    rewritten: list[str] = []
+    dropped: list[str] = []
     for (name, index), statement in record_of(lane).stated.items():
         item: Any = vars(lane).get(name)
         if index is None and getattr(item, "expr", None) is statement and item.active:  # the common case, found sooner
