@@ -255,7 +255,8 @@ def _read(model: Any, sos: bool = False) -> tuple[Problem, Reader]:
     initial = np.array([variable.value or 0.0 for variable in variables], dtype=float)
     params = tuple(parameters_of(block) for block in blocks)
     coefficients, sizes = _coefficients(compiled, reader.inputs)
-    return Problem(structure, params, coefficients, sizes, lower.astype(float), upper.astype(float), initial), reader
+    ranges = lower.astype(float), upper.astype(float)
+    return Problem(structure, params, coefficients, sizes, *ranges, initial, reader.inputs), reader
 
 
 def problem_of(model: Any, sos: bool = False) -> tuple[Problem, list[Any]]:
@@ -276,4 +277,6 @@ def problem_for(p: Parameters, bounds: str) -> Problem:
     lower = template.lower.copy()
     for name, cut in template.structure.lanes[0].cuts.items():
         lower[cut.tangent] = lowest_tangent(p, floors(p)[name])
-    return dataclasses.replace(template, params=(p,), coefficients=coefficients, sizes=sizes, lower=lower)
+    return dataclasses.replace(
+        template, params=(p,), inputs=inputs, coefficients=coefficients, sizes=sizes, lower=lower
+    )

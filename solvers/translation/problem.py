@@ -1,7 +1,7 @@
 """A model reduced to numbers: maximise f(x) subject to rows g(x) ≤ 0 or g(x) = 0, and bounds on x."""
 
 from contextlib import suppress
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -80,6 +80,7 @@ class Problem:
     lower: Array
     upper: Array
     initial: Array
+    inputs: list[float]  # every number of the model, from which the coefficients follow
     dropped: frozenset[int] = frozenset()  # rows left out, to find which conflict
     eased: dict[int, float] = field(default_factory=dict)  # row → how much it is relaxed, to find what that is worth
 
@@ -140,6 +141,11 @@ class Problem:
         marks = np.tile(self.structure.integer, (len(self.structure.rows), 1))
         marks[[row for lane in self.structure.lanes for rows in lane.rows.values() for row in rows]] = False
         return marks
+
+    def with_inputs(self, inputs: list[float]) -> "Problem":
+        """The same problem with other numbers. Raises one of UNDEFINED if a coefficient then has no value."""
+        coefficients, sizes = self.structure.compiled.coefficients(inputs)
+        return replace(self, inputs=inputs, coefficients=coefficients, sizes=sizes)
 
     def scales(self, x: Array) -> Array:
         """What counts as a large step in each variable at x."""
