@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 MOST_TERMS = 2_000_000
+LARGEST_SUMMED = 1e10  # the mean whose likely orders number about MOST_TERMS
 
 
 class Dispatch(NamedTuple):
@@ -18,22 +19,39 @@ def vehicles_for(load: Any, mu: float) -> Any:
     return np.ceil(load / mu * (1 - 1e-14))
 
 
+def reach(mean: Any) -> Any:
+    """How far from their mean Poisson orders can be, but for a chance below 1e-16."""
+    return 9 * mean**0.5 + 20
+
+
+def likely_orders(means: Any, spare: int = 0) -> tuple[Any, Any]:
+    """For each of an array of means, a row of consecutive counts of orders and a row of their chances.
+
+    The rows of counts run on for `spare` more.
+    """
+    first = np.maximum(np.floor(means - 9 * np.sqrt(means)), 0.0)  # the lower tail is the thinner
+    width = int((means + reach(means) - first).max()) + 2
+    orders = first[:, None] + np.arange(width + spare)
+    chances = np.ones((len(means), width))
+    np.divide(means[:, None], orders[:, 1:width], out=chances[:, 1:])
+    np.cumprod(chances, axis=1, out=chances)
+    chances /= chances.sum(axis=1, keepdims=True)
+    return orders, chances
+
+
 def dispatch(quantity: float, mu: float, vehicles: int) -> Dispatch:
     """P(N > μ·vehicles) and E[⌈N/μ⌉] for N Poisson with mean `quantity`.
 
-    The sums cover nine standard deviations each way. From about 1e10 orders a cycle, that is over MOST_TERMS terms,
-    and an even sample of the normal limit stands in for them.
+    The sums cover nine standard deviations each way. Above LARGEST_SUMMED orders a cycle, an even sample of the normal
+    limit stands in for them.
     """
     if quantity <= 0:
         return Dispatch(0.0, 0.0)
-    reach = 9 * math.sqrt(quantity) + 20
-    if 2 * reach <= MOST_TERMS:
-        orders = np.arange(max(0, math.floor(quantity - reach)), math.ceil(quantity + reach), dtype=float)
-        logs = np.concatenate(([0.0], np.cumsum(np.log(quantity / orders[1:]))))
+    if quantity <= LARGEST_SUMMED:
+        orders, chances = likely_orders(np.array([quantity]))
     else:
         deviations = np.linspace(-9, 9, MOST_TERMS)
-        orders, logs = np.rint(quantity + deviations * math.sqrt(quantity)), -(deviations**2) / 2
-    chances = np.exp(logs - logs.max())
-    chances /= chances.sum()
+        orders, chances = np.rint(quantity + deviations * math.sqrt(quantity)), np.exp(-(deviations**2) / 2)
+        chances /= chances.sum()
     needed = vehicles_for(orders, mu)
     return Dispatch(min(1.0, float(chances[needed > vehicles].sum())), float((chances * needed).sum()))

@@ -9,9 +9,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from freshload.formulation.dispatch.special import Band, Special
 from freshload.solvers.bounding.shapes import PAD, Shape, shape_of
 from freshload.solvers.translation.graph import KEEP, ONE
 from freshload.solvers.translation.problem import Array, Problem
+
+Ends = Sequence[Array]  # one end of each argument's range
 
 
 class Terms(NamedTuple):
@@ -89,6 +92,10 @@ class Enclosure(ABC):
             return self._product(a[0], a[1])
         if kind == "apply":
             return self[a[1]] if a[0] == KEEP else self._apply(shape_of(a[0]), a[1])
+        if kind == "special":
+            function, _, nodes, numbers = a  # only the function itself is ever bounded, and not its derivatives
+            lows, highs = zip(*(self.range(self[inner]) for inner in nodes), strict=True)
+            return self._special(function, nodes, lows, highs, [self.sums.problem.coefficients[k] for k in numbers])
         return self._variable(a[0]) if kind == "variable" else self._one()
 
     def _argument(self, shape: Shape, node: int) -> tuple[Array, Array]:
@@ -115,6 +122,11 @@ class Enclosure(ABC):
 
     @abstractmethod
     def _apply(self, shape: Shape, node: int) -> Array: ...
+
+    @abstractmethod
+    def _special(
+        self, function: Special, nodes: Sequence[int], lows: Ends, highs: Ends, numbers: list[float]
+    ) -> Array: ...
 
 
 class Intervals(Enclosure):
@@ -155,6 +167,10 @@ class Intervals(Enclosure):
 
     def _apply(self, shape: Shape, node: int) -> Array:
         least, most = shape.range(*self._argument(shape, node))
+        return _outward(np.array([-least, most]))
+
+    def _special(self, function: Special, nodes: Sequence[int], lows: Ends, highs: Ends, numbers: list[float]) -> Array:
+        least, most = function.range(lows, highs, *numbers)
         return _outward(np.array([-least, most]))
 
 
@@ -231,6 +247,22 @@ class Planes(Enclosure):
         value[-2] = np.abs(value[-2]) + sag + PAD * (size + np.abs(value[-1]))
         value[-1] = np.abs(value[0]) + radius(value)
         return value  # type: ignore[no-any-return]
+
+    def _special(self, function: Special, nodes: Sequence[int], lows: Ends, highs: Ends, numbers: list[float]) -> Array:
+        """The function's own band in its arguments, with each argument's plane put in."""
+        if function.band:
+            band = function.band(lows, highs, *numbers)
+        else:
+            least, most = function.range(lows, highs, *numbers)
+            band = Band((least + most) / 2, (), (most - least) / 2)
+        value = np.zeros((self.height, self.count))
+        value[0], value[-2] = band.centre, band.error + PAD * np.abs(band.centre)
+        for slope, node in zip(band.slopes, nodes, strict=False):
+            a = self[node]  # its centre is the middle of its range
+            value[1:-2] += slope * a[1:-2]
+            value[-2] += np.abs(slope) * (a[-2] + PAD * a[-1])
+        value[-1] = np.abs(value[0]) + radius(value)
+        return value
 
 
 def radius(value: Array) -> Array:

@@ -100,6 +100,11 @@ def _node_source(graph: Graph, wanted: Iterable[int]) -> list[str]:
         elif kind == "apply":
             needed.add(a[1])
             value = _call(a[0], f"v{a[1]}")
+        elif kind == "special":
+            special, by, nodes, numbers = a
+            needed.update(nodes)
+            arguments = [repr(by), *(f"v{inner}" for inner in nodes), *(f"k[{k}]" for k in numbers)]
+            value = f"{special.name}({', '.join(arguments)})"
         else:
             value = f"x[{int(a[0])}]" if kind == "variable" else "1.0"
         lines.append(f"v{node} = {value}")
@@ -119,8 +124,11 @@ def compile_graph(graph: Graph, outputs: Sequence[int]) -> Compiled:
             if j <= i and curvature:
                 second.setdefault((i, j), []).append((output, graph.node(curvature)))
 
+    specials = {entry[1].name: entry[1].at for entry in graph.nodes if entry[0] == "special"}
+
     def function(nodes: Iterable[int], results: Iterable[str], names: dict[str, Any]) -> Any:
-        return _define("x, k, w=None", [*_node_source(graph, nodes), f"return [{', '.join(results)}]"], names)
+        lines = [*_node_source(graph, nodes), f"return [{', '.join(results)}]"]
+        return _define("x, k, w=None", lines, names | specials)
 
     steep = _NAMES | {"power": _steep_power}
     return Compiled(

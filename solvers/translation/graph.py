@@ -4,7 +4,10 @@ A `Form` is a linear combination {node: coefficient}. A coefficient is a positio
 depends on the inputs alone, so the graph of a model's structure serves all values of its parameters.
 """
 
+from collections.abc import Sequence
 from typing import Any
+
+from freshload.formulation.dispatch.special import Special
 
 Form = dict[int, int]
 Function = tuple[str, float]
@@ -71,6 +74,18 @@ class Graph:
         argument = self.node(form)
         return {self._node(("apply", function, argument), self.uses[argument]): ONE}
 
+    def special(self, function: Special, arguments: Sequence[Form], constants: Sequence[Form]) -> Form:
+        """A function of our own. Its constants stay on the tape, so their values are no part of the structure."""
+        numbers = tuple(form[ONE] if form else self._coefficient("literal", 0.0) for form in constants)
+        return self._special(function, (), tuple(map(self.node, arguments)), numbers)
+
+    def _special(self, function: Special, by: tuple[int, ...], nodes: tuple[int, ...], numbers: Any) -> Form:
+        """The function's derivative by the arguments in `by`."""
+        uses = 0
+        for node in nodes:
+            uses |= self.uses[node]
+        return {self._node(("special", function, by, nodes, numbers), uses): ONE}
+
     def node(self, form: Form) -> int:
         """The node that equals the form."""
         if len(form) == 1 and ONE in form.values():
@@ -95,6 +110,10 @@ class Graph:
                 chain = [(arguments[0], {arguments[1]: ONE}), (arguments[1], {arguments[0]: ONE})]
             elif kind == "apply":
                 chain = [(arguments[1], self._slope(arguments[0], {arguments[1]: ONE}))]
+            elif kind == "special":
+                function, by, nodes, numbers = arguments
+                for i, inner in enumerate(nodes[: function.smooth]):
+                    chain.append((inner, self._special(function, tuple(sorted((*by, i))), nodes, numbers)))
             parts: dict[int, list[Form]] = {arguments[0]: [{ONE: ONE}]} if kind == "variable" else {}
             for inner, outer in chain:
                 for index, slope in self.gradient(inner).items():
