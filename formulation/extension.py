@@ -97,20 +97,28 @@ def _function_in(extension: ExtensionFile) -> Callable[..., object]:
     return function
 
 
-def apply_extension(model: Any, extend: Extend, row: Mapping[str, Any] | None = None) -> None:
-    """Call `extend(model)`, with the instance's extra columns in `model.row`."""
-    model.row = _Row(row or {})
-    code = getattr(extend, "__code__", None)
-    filename = extend.path if isinstance(extend, ExtensionFile) else code.co_filename if code else None
+def _file_of(function: Callable[..., object]) -> str | None:
+    code = getattr(function, "__code__", None)
+    return function.path if isinstance(function, ExtensionFile) else code.co_filename if code else None
+
+
+def call_users(function: Callable[..., object], *arguments: Any) -> Any:
+    """Call a user's function. An error in it becomes an ExtensionError, with its file and line."""
     try:
-        returned = extend(model)
+        return function(*arguments)
     except ExtensionError:
         raise
     except (Exception, SystemExit) as error:
-        raise ExtensionError(_describe(error, filename)) from error
+        raise ExtensionError(_describe(error, _file_of(function))) from error
+
+
+def apply_extension(model: Any, extend: Extend, row: Mapping[str, Any] | None = None) -> None:
+    """Call `extend(model)`, with the instance's extra columns in `model.row`."""
+    model.row = _Row(row or {})
+    returned = call_users(extend, model)
     detached = returned is not model and getattr(returned, "parent_block", lambda: model)() is None
     if detached or isinstance(returned, RelationalExpression):
         raise ExtensionError(
-            f"{filename or 'extend'}: extend returned a {type(returned).__name__} that is not part of the model; "
+            f"{_file_of(extend) or 'extend'}: extend returned a {type(returned).__name__} that is not part of the model; "
             "it must change the model that it is given, as in `model.fleet = Constraint(...)`"
         )
