@@ -119,6 +119,6 @@ def apply_extension(model: Any, extend: Extend, row: Mapping[str, Any] | None = 
     detached = returned is not model and getattr(returned, "parent_block", lambda: model)() is None
     if detached or isinstance(returned, RelationalExpression):
         raise ExtensionError(
-            f"{_file_of(extend) or 'extend'}: extend returned a {type(returned).__name__} that is not part of the model; "
-            "it must change the model that it is given, as in `model.fleet = Constraint(...)`"
+            f"{_file_of(extend) or 'extend'}: extend returned a {type(returned).__name__} that is not part of the "
+            "model; it must change the model that it is given, as in `model.fleet = Constraint(...)`"
         )

@@ -32,36 +32,29 @@ def _chatter_to_stderr() -> Iterator[None]:
 @shared.model_options
 @shared.solver_options
 @click.option("--json", "as_json", is_flag=True, help="Print the result, with its trail, as JSON.")
+@click.option("--all", "full", is_flag=True, help="Print every variable, Expression and binding constraint.")
 @click.option("--schedule", type=click.Path(dir_okay=False, path_type=Path), help="Write the cycle's schedule as CSV.")
 @click.option("--evaluate", type=(float, float), metavar="T C_F", help="Set a plan of your own against the optimum.")
 @click.option("--verbose", is_flag=True, help="Show the solver's log on standard error.")
-def command(as_json: bool, schedule: Path | None, evaluate: Any, verbose: bool, **options: Any) -> None:
+def command(as_json: bool, full: bool, schedule: Path | None, evaluate: Any, verbose: bool, **options: Any) -> None:
     """Find the best plan for one instance. Exits with 1 if there is none."""
-    from freshload import formulation
     from freshload.solvers import solve
-    from freshload.solvers.result.printout import comparison
+    from freshload.solvers.own_plan import check_plan
 
     instance = shared.load_instance(options)
     inputs = [options[key] for key in ("file", "base", "extend") if options[key]]
     if schedule and schedule.exists() and any(os.path.samefile(schedule, path) for path in inputs):
         raise ValueError(f"--schedule would overwrite the input {schedule}")
-    own = formulation.evaluate(instance.params, *evaluate, bounds=options["bounds"]) if evaluate else None
     with _chatter_to_stderr():
-        result = solve(
-            instance.params,
-            row=instance.row,
-            verbose=verbose,
-            **shared.model_arguments(options),
-            **shared.solver_arguments(options),
-        )
+        arguments = {"row": instance.row, **shared.model_arguments(options), **shared.solver_arguments(options)}
+        own = check_plan(instance.params, *evaluate, **arguments) if evaluate else None
+        result = solve(instance.params, verbose=verbose, **arguments)
     if schedule and result.plans:
         result.schedule().to_csv(schedule, index=False)
     if as_json:
-        evaluated = {"evaluated": own.to_dict() | {"broken": own.broken}} if own else {}
+        evaluated = {"evaluated": own.to_dict()} if own else {}
         click.echo(json.dumps(result.to_dict() | evaluated, indent=2, allow_nan=False))
     else:
-        click.echo(f"{result}\n\n{comparison(own, result)}" if own else str(result))
-        if own and options["extend"]:
-            click.echo("  That is by Eq. 10 alone: your plan is not checked against the extension.")
+        click.echo(result.summary(full) + (f"\n\n{own.against(result, full)}" if own else ""))
     if not result.plans:
         raise SystemExit(1)

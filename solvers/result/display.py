@@ -1,11 +1,28 @@
 """`Result`: a solve's findings, and how they show themselves."""
 
 from freshload.solvers.result.findings import Findings
-from freshload.solvers.result.printout import summary
+from freshload.solvers.result.printout import Printout
+from freshload.solvers.result.typesetting import as_html, as_text
 
 
 class Result(Findings):
     """A status and, where there is one, a checked plan for each lane. What is unknown is None."""
 
+    def summary(self, full: bool = False) -> str:
+        """What `print` shows. With `full`, no list is cut short."""
+        return as_text(Printout(self, full).parts())
+
     def __str__(self) -> str:
-        return summary(self)
+        return self.summary()
+
+    def __repr__(self) -> str:
+        shown = {"objective": self.objective, "T": self.T, "C_f": self.C_f}
+        if len(self.plans) > 1:
+            shown["lanes"] = len(self.plans)
+        elif all(lane.uses_vehicles for lane in self.changes.lanes.values()):
+            shown["vehicles"] = self.vehicles
+        figures = ", ".join(f"{name}={value:.7g}" for name, value in shown.items() if value is not None)
+        return f"<Result {self.status}{': ' * bool(figures)}{figures}>"
+
+    def _repr_html_(self) -> str:
+        return as_html(Printout(self).parts())

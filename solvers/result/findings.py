@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 from freshload.formulation.plan import FIGURES, Plan
 from freshload.formulation.propositions import Candidate
+from freshload.solvers.result.sketching import Sketch
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -14,6 +15,12 @@ OPTIMAL_GAP = 1e-6
 SMALL = 1e-3  # an objective below this share of the revenue has its gap measured against that share
 HEADLINE = ("status", "profit", "T", "C_f", "vehicles", "objective", "bound", "gap", "message")
 COLUMNS = (*HEADLINE, *FIGURES, "binding")
+_DECAY = frozenset({"alpha", "decay_exponent", "g1", "g2"})
+SHAPED_BY = {
+    "quality": _DECAY,
+    "price": _DECAY | {"revenue"},
+    "demand": _DECAY | {"A", "B", "C", "mean_demand", "quantity"},
+}
 
 
 def gap_scale(objective: float, plans: Iterable[Plan]) -> float:
@@ -94,6 +101,10 @@ class LaneChanges(NamedTuple):
     figures: tuple[tuple[str, float | None], ...] = ()
     uses_vehicles: bool = True
 
+    def alters(self, curve: str) -> bool:
+        """Whether the base model's "quality", "price" or "demand" curve may no longer be the user's."""
+        return not SHAPED_BY[curve].isdisjoint(self.rewritten)
+
 
 @dataclass(frozen=True)
 class Changes:
@@ -143,6 +154,7 @@ class Findings:
     own_variables: dict[str, float] = field(default_factory=dict)
     expressions: dict[str, float | None] = field(default_factory=dict)  # None where one is undefined at the plan
     changes: Changes = Changes()
+    sketch: Sketch | None = field(default=None, repr=False, compare=False)  # for pictures of a model with one lane
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         """A result that an earlier release pickled lacks the later fields, which take their defaults."""

@@ -14,10 +14,13 @@ from pyomo.core.base.piecewise import PiecewiseData
 from pyomo.core.expr import SumExpression, identify_variables
 from pyomo.core.expr.expr_common import ExpressionType
 
+from freshload.formulation.bounds import MEANINGS
 from freshload.formulation.decay import order_for
 from freshload.formulation.extension import BUILT_IN
 from freshload.formulation.model import RECORD, as_built, lanes_of, record_of, set_order
+from freshload.formulation.parameters import PARAMETERS
 from freshload.solvers.result.findings import Changes, Findings, LaneChanges
+from freshload.solvers.result.sketching import Sketch, Sketcher
 
 Found = TypeVar("Found", bound=Findings)
 LANE_VARIABLES = ("T", "C_f", "vehicles", "U1_tangent", "U2_tangent")
@@ -138,6 +141,26 @@ def _constrained(model: Any, lanes: list[Any]) -> set[int]:
     return {id(variable) for row in rows for variable in identify_variables(row.expr)}
 
 
+def _sketch(result: Findings, parts: _Parts, changes: Changes) -> Sketch | None:
+    """None where the model has several lanes, or cannot be written down."""
+    if len(parts.lanes) != 1:
+        return None
+    lane, own = parts.lanes[0], changes.of(parts.lanes[0].name)
+    decided = {id(variable) for variable in parts.variables if variable.local_name in PARAMETERS}
+    sketcher = Sketcher(Sketch(), lane, lambda each: result.variables.get(each.name) if id(each) in decided else None)
+    restated = {*own.dropped, *(MEANINGS if own.alters("demand") else ())}  # these no longer follow from the parameters
+    rows = [row for row in map(lane.component, sorted(restated)) if row is not None and row.active]
+    try:
+        sketcher.state(own.rewritten)
+        for condition in (*parts.conditions, *rows):
+            sketcher.require(condition)
+        if changes.objective is not None:
+            sketcher.sketch.objective = sketcher.place(parts.objectives[0].expr)
+    except RecursionError:
+        return None
+    return sketcher.sketch
+
+
 def with_own_model(result: Found, model: Any) -> Found:
     """The result, with its `own_variables`, `expressions` and `changes` read from the model that was solved.
 
@@ -167,4 +190,5 @@ def with_own_model(result: Found, model: Any) -> Found:
         if (value := result.variables.get(name, variable.value if variable.fixed else None)) is not None:
             variables[name] = round(value) if variable.is_integer() else float(value)
     expressions = {expression.name: value_of(expression) for expression in parts.expressions}
-    return dataclasses.replace(result, own_variables=variables, expressions=expressions, changes=summary)
+    sketch = _sketch(result, parts, summary)
+    return dataclasses.replace(result, own_variables=variables, expressions=expressions, changes=summary, sketch=sketch)

@@ -1,78 +1,141 @@
-"""A result, or one plan, in plain words on one screen."""
+"""A result in plain words, on one screen unless all of it is asked for."""
 
+import re
 import textwrap
+from collections.abc import Mapping
 
-from freshload.formulation import Plan
 from freshload.formulation.bounds import MEANINGS
 from freshload.solvers.result.findings import Findings
+from freshload.solvers.result.plan_lines import figure, fill, number, overflow_warning, overflows, plan_lines
+from freshload.solvers.result.typesetting import Columns, Line, Listing, Part, in_words
 
-WIDTH = 100
-WORTH_A_WARNING = 0.05  # chance of overflow
 BINDS = MEANINGS | {"capacity": "the vehicles are full", "last_vehicle": "the last vehicle leaves empty"}
+SEE_ALL = "Some lines are left out. To see all, give --all or --json, or print result.summary(full=True)."
+MOST_MESSAGE = 900  # characters
+MOST_DESCRIBED = 3  # more lanes than this make a table
+MOST_LINES = 12
+MOST_OF_A_KIND = 6  # entries of one indexed component
 
 
-def _line(label: str, text: str) -> str:
-    return f"  {label:<26}{text}"
+class Printout:
+    """The parts of a result's printout. `cut` notes whether any of them has left something out."""
 
+    def __init__(self, result: Findings, full: bool = False) -> None:
+        self.result, self.full, self.cut = result, full, False
 
-def _paragraph(text: str) -> str:
-    return textwrap.fill(text, WIDTH, break_on_hyphens=False)
+    def parts(self) -> list[Part]:
+        result = self.result
+        parts: list[Part] = [self._status()]
+        if result.plans:
+            bound = self._bound()
+            if result.changes.own_objective or len(result.plans) > 1:
+                parts.append(Listing("", [self.objective(), *bound]))
+                bound = []
+            elif result.objective != result.profit:
+                bound.insert(0, self.objective())
+            parts += [*self.own(), *self.lanes(), Listing("", bound + self._binding()), *self._warnings()]
+        return parts + [SEE_ALL] * self.cut
 
+    def objective(self) -> Line:
+        changes, value = self.result.changes, number(self.result.objective, 10)
+        if changes.objective is None:
+            return "Objective", value + (" (profit per unit time, as rewritten)" if changes.own_objective else "")
+        return "Objective", f"{value} (your {changes.objective}, {'minimised' if changes.minimises else 'maximised'})"
 
-def describe(plan: Plan) -> list[str]:
-    p = plan.params
-    return [
-        _line("Cycle length T", f"{plan.T:.6g}"),
-        _line("Fresh-keeping spend C_f", f"{plan.C_f:.7g} per item and unit time"),
-        _line("Vehicles", f"{plan.vehicles}, {plan.fill:.1%} full with {plan.quantity:.6g} items a cycle"),
-        _line("Price", f"{plan.first_price:.6g} for the first order, {plan.last_price:.6g} for the last"),
-        _line("Quality on arrival", f"{plan.arrival_quality:.6g} (the least accepted is {p.M_min:g})"),
-        _line("Profit per unit time", f"{plan.profit:.10g}{', a loss' if plan.profit < 0 else ''}"),
-        _line("  revenue", f"{plan.revenue:.7g}"),
-        _line("  less inventory cost", f"{plan.inventory_cost:.7g}"),
-        _line("  less transport cost", f"{plan.transport_cost:.7g}"),
-    ]
+    def own(self) -> list[Part]:
+        named = ("Your variables", self.result.own_variables), ("Your expressions", self.result.expressions)
+        return [Listing(heading, self._values(values)) for heading, values in named if values]
 
+    def lanes(self) -> list[Part]:
+        plans, changes = self.result.plans, self.result.changes
+        if len(plans) <= MOST_DESCRIBED:
+            return [
+                Listing(f"Lane {name}" if len(plans) > 1 else "", plan_lines(plan, changes, name))
+                for name, plan in plans.items()
+            ]
+        profit = "profit" if changes.objective is None else "net_profit"
+        rows = [("lane", "T", "C_f", "vehicles", "fill", profit)]
+        for name in list(plans)[: self._room(len(plans), MOST_LINES)]:
+            plan, own = plans[name], changes.of(name)
+            vehicles, share = str(plan.vehicles) * own.uses_vehicles, fill(plan, own)
+            money = number(figure(plan, own, "net_profit"))
+            rows.append((name, f"{plan.T:.6g}", f"{plan.C_f:.6g}", vehicles, f"{share:.1%}" if share else "", money))
+        if more := len(plans) + 1 - len(rows):
+            rows.append((f"and {more:,} more", "", "", "", "", ""))
+        return [Columns(rows)]
 
-def _risk(plan: Plan) -> list[str]:
-    if plan.overflow_chance < WORTH_A_WARNING or plan.profit - plan.expected_profit <= 1e-4 * abs(plan.profit):
-        return []
-    warning = (
-        f"Warning: orders are random, and overflow the planned vehicles in {plan.overflow_chance:.1%} of cycles. With "
-        f"the vehicles that each cycle really needs, the expected profit is {plan.expected_profit:.7g}. To plan for "
-        "this, add the constraint freshload.formulation.constraints.spare_capacity."
-    )
-    return ["", _paragraph(warning)]
+    def _room(self, count: int, most: int) -> int:
+        """How many of `count` things to show."""
+        if self.full or count <= most:
+            return count
+        self.cut = True
+        return most
 
+    def _status(self) -> str:
+        text = f"Status: {self.result.status}. {self.result.message}"
+        return text if self._room(len(text), MOST_MESSAGE) == len(text) else textwrap.shorten(text, MOST_MESSAGE)
 
-def summary(result: Findings) -> str:
-    lines = [_paragraph(f"Status: {result.status}. {result.message}")]
-    for name, plan in result.plans.items():
-        lines += ["", *([f"Lane {name}"] if len(result.plans) > 1 else []), *describe(plan)]
-    if not result.plans:
-        return lines[0]
-    lines.append("")
-    if result.objective != result.profit or len(result.plans) > 1:
-        lines.append(_line("Objective", f"{result.objective:.10g}"))
-    if result.bound is not None:
-        lines.append(_line("Proven bound", f"{result.bound:.10g} (gap {result.gap:.1e})"))
-    for i, name in enumerate(result.binding[:12]):
-        meaning, price = BINDS.get(name.rpartition(".")[2]), result.shadow_prices.get(name)
-        text = name + (f": {meaning}" if meaning else "") + ("" if price is None else f" (shadow price {price:.4g})")
-        lines.append(_line("" if i else "Binding", text))
-    if len(result.binding) > 12:
-        lines.append(_line("", f"and {len(result.binding) - 12} more"))
-    if not result.binding:
-        lines.append(_line("Binding", "no bound"))
-    return "\n".join(lines + [line for plan in result.plans.values() for line in _risk(plan)])
+    def _bound(self) -> list[Line]:
+        result = self.result
+        if result.bound is None:
+            return []
+        by = "" if result.proved_by in (None, "freshload") else f", by {result.proved_by}"
+        return [("Proven bound", f"{result.bound:.10g} (gap {result.gap:.1e}){by}")]
 
+    def _values(self, values: Mapping[str, float | None]) -> list[Line]:
+        """Where an indexed component is cut short, its zeros go first."""
+        kinds: dict[str, list[str]] = {}
+        for name in values:
+            kinds.setdefault(re.sub(r"\[.*?\]", "[...]", name), []).append(name)
+        lines = []
+        for kind in list(kinds)[: (shown := self._room(len(kinds), 2 * MOST_LINES))]:
+            names = kinds[kind]
+            room = self._room(len(names), MOST_OF_A_KIND)
+            if room < len(names):
+                names = sorted(names, key=lambda name: values[name] == 0)
+            lines += [(name, number(values[name], 10 if type(values[name]) is int else 7)) for name in names[:room]]
+            if rest := names[room:]:
+                lines.append((kind, f"{len(rest):,} more{', all 0' if values[rest[0]] == 0 else ''}"))
+        return lines + [("", f"and {len(kinds) - shown:,} more")] * (shown < len(kinds))
 
-def comparison(own: Plan, result: Findings) -> str:
-    """A user's own plan, set against the result."""
-    lines = ["Your plan", *describe(own)]
-    lines += [f"  It breaks {name}: {MEANINGS[name]}." for name in own.broken]
-    if result.profit is not None:
-        difference = result.profit - own.profit
-        best = "the optimum" if result.status == "optimal" else "the best plan found"
-        lines.append(f"  It earns {abs(difference):.6g} {'less' if difference >= 0 else 'more'} than {best}.")
-    return "\n".join(lines)
+    def _binding(self) -> list[Line]:
+        added = set(self.result.changes.added)
+        names = [name for name in self.result.binding if self.full or self._matters(name, added)]
+        if len(self.result.plans) > MOST_DESCRIBED:  # what the lanes share comes before what binds in each
+            names.sort(key=lambda name: name.rpartition(".")[0] in self.result.plans)
+        texts = [self._explained(name) for name in names[: self._room(len(names), MOST_LINES)]]
+        texts += [f"and {len(names) - len(texts):,} more"] * (len(texts) < len(names))
+        return [("" if i else "Binding", text) for i, text in enumerate(texts or ["no bound"])]
+
+    def _matters(self, name: str, added: set[str]) -> bool:
+        """Not so the rows that Pyomo makes for a Piecewise, nor the limits of a count that carries nothing."""
+        if name.startswith("_") or any(name[:i] in added for i, mark in enumerate(name) if mark == "."):
+            return False
+        lane, local = self._in_lane(name.rpartition(".")[0])
+        return not (lane and local == "vehicles" and not self.result.changes.of(lane).uses_vehicles)
+
+    def _in_lane(self, name: str) -> tuple[str | None, str]:
+        """The lane that holds a component, if one does, and the component's name there."""
+        block, _, local = name.rpartition(".")
+        if not block and "T" in self.result.variables:  # the model itself is the first lane
+            block = next(iter(self.result.plans))
+        return block if block in self.result.plans else None, local
+
+    def _explained(self, name: str) -> str:
+        lane, local = self._in_lane(re.sub(r"\[(start|end)\]$", "", name))
+        meaning = BINDS.get(local) if lane and local not in self.result.changes.of(lane).dropped else None
+        price = self.result.shadow_prices.get(name)
+        return name + (f": {meaning}" if meaning else "") + ("" if price is None else f" (shadow price {price:.4g})")
+
+    def _warnings(self) -> list[Part]:
+        plans, changes = self.result.plans, self.result.changes
+        risky = [name for name, plan in plans.items() if overflows(plan, changes.of(name))]
+        if len(plans) > MOST_DESCRIBED and risky:
+            return [
+                "Warning: orders are random, and often overflow the planned vehicles in "
+                f"{in_words(risky, len(risky) if self.full else 3)}. See each plan's overflow_chance."
+            ]
+        return [
+            f"Warning{f' for {name}' if len(plans) > 1 else ''}: {overflow_warning(plans[name], changes, name)}"
+            for name in risky
+        ]

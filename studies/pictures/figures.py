@@ -1,6 +1,8 @@
 """What all the plots share: labels, styles that read in grey, and saving. Matplotlib loads on first use."""
 
 import io
+import textwrap
+from collections.abc import Sequence
 from itertools import cycle, islice
 from pathlib import Path
 from typing import Any
@@ -10,6 +12,7 @@ from freshload.formulation.parameters import PARAMETERS
 
 LABELS = {
     "profit": "profit (money/time)",
+    "objective": "objective (in its own units)",
     "T": "cycle length T (time)",
     "C_f": "fresh-keeping spend C_f (money/item/time)",
     "vehicles": "vehicles per cycle",
@@ -19,6 +22,7 @@ DASHES = ("-", "--", "-.", ":", (0, (6, 1.5, 1, 1.5, 1, 1.5)))
 MARKERS = ("o", "s", "^", "D", "v", "P", "<")
 DPI = 130
 SIZE = (7.5, 5.5)
+BELOW = 32  # points from an axis down to its legend, which leaves room for its ticks and label
 
 
 def styles(count: int) -> list[dict[str, Any]]:
@@ -55,14 +59,36 @@ def axis(ax: Any) -> Any:
     return sized(None, *SIZE).subplots() if ax is None else ax
 
 
-def legend(ax: Any, columns: int) -> None:
-    """Below the axis if the figure's layout will make room there, and else inside it."""
-    inches = ax.get_position().width * ax.figure.bbox.width / ax.figure.dpi
-    if ax.figure.get_constrained_layout():
-        columns = max(1, min(columns, int(inches / 1.4)))
-        ax.legend(loc="upper center", bbox_to_anchor=(0.5, -0.14), ncols=columns, frameon=False, fontsize="small")
-    else:
-        ax.legend(loc="best", fontsize="x-small")
+def shades() -> Any:
+    """The colour scale of every map: darker is higher. Black lines show on all of it."""
+    import numpy as np
+    from matplotlib import colormaps, colors
+
+    return colors.ListedColormap(colormaps["Blues"](np.linspace(0.12, 0.75, 64)))
+
+
+def legend(ax: Any, columns: int, notes: Sequence[str] = ()) -> None:
+    """Below the axis, headed by the notes. If the figure's layout will not make room there, the axis gives it up."""
+    from matplotlib.transforms import offset_copy
+
+    page = ax.figure.figure  # the whole, where the axis is on a subfigure
+    inches = ax.get_position().width * ax.figure.bbox.width / page.dpi
+    labels = ax.get_legend_handles_labels()[1]
+    fitting = int((inches + 1) / (0.5 + 0.055 * max(map(len, labels), default=0)))
+    shown = ax.legend(
+        loc="upper center",
+        bbox_to_anchor=(0.5, 0),
+        bbox_transform=offset_copy(ax.transAxes, page, y=-BELOW, units="points"),
+        ncols=max(1, min(columns, fitting)),
+        title="\n".join(literal(textwrap.fill(note, max(30, int(15 * inches)))) for note in notes) or None,
+        title_fontproperties={"size": "small", "style": "italic"},
+        frameon=False,
+        fontsize="small",
+    )
+    if not (page.get_constrained_layout() or page.get_tight_layout()):
+        box = ax.get_position()
+        room = min(shown.get_window_extent().height / ax.figure.bbox.height, box.height / 2)
+        ax.set_position((box.x0, box.y0 + room, box.width, box.height - room))
 
 
 def check_image_path(path: Path) -> None:

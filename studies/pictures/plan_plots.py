@@ -1,6 +1,6 @@
 """Pictures of one plan. Each takes a Result or a Plan, and draws on and returns a Matplotlib axis (by default new).
 
-They show Eq. 10 and U1 to U3. What an extension adds to the model is not drawn, but the plan it led to is.
+A Result is drawn with the objective and the constraints of the model that led to it, and a Plan with the base model's.
 """
 
 import math
@@ -9,13 +9,14 @@ from typing import Any
 import numpy as np
 
 from freshload.formulation import Plan, curves
-from freshload.formulation.bounds import least_spend, margins
-from freshload.formulation.flows import flows
+from freshload.formulation.bounds import least_spend
 from freshload.formulation.plan import TOLERANCE
-from freshload.formulation.poisson import vehicles_for
 from freshload.solvers.result import Result
-from freshload.studies.pictures.figures import COLOURS, LABELS, axis, legend, sized
-from freshload.studies.pictures.single_plan import single_plan
+from freshload.solvers.result.plan_lines import number
+from freshload.solvers.result.typesetting import in_words
+from freshload.studies.pictures.figures import COLOURS, LABELS, axis, legend, literal, shades, sized
+from freshload.studies.pictures.single_plan import lane_changes, single_plan
+from freshload.studies.pictures.terrain import Terrain, survey
 
 BOUND_STYLES = {"U1": ("price", ":"), "U2": ("demand", "-."), "U3": ("quality", "-")}
 CURVES = {
@@ -32,18 +33,22 @@ FORBIDDEN: dict[str, Any] = {
     "linewidth": 0,
     "label": "breaks a bound",
 }
+EXCLUDED: dict[str, Any] = {"facecolor": "#fbe3cc", "edgecolor": COLOURS[2], "linewidth": 0, "alpha": 0.75}
+MOST_NAMED = 4  # of the user's constraints in a legend
+OWN_DASHES = ("-", "--", "-.", ":")
 
 
-def _grid(plan: Plan, T: Any, C_f: Any) -> tuple[Any, Any, Any, dict[str, Any]]:
-    """Eq. 10, Eq. 11, the load in vehicles and the bounds' margins, over arrays."""
-    p = plan.params
-    money = flows(p, curves.cycle(p, T, C_f), C_f)
-    profit = money.profit(p, np.maximum(vehicles_for(money.quantity, p.mu), 1))
-    return profit, money.smooth_profit(p), money.quantity / p.mu, margins(p, T, C_f, plan.bounds)
+def _broken(slack: dict[str, Any]) -> Any:
+    return np.logical_or.reduce([margin < -TOLERANCE for margin in slack.values()], initial=False)
 
 
-def _allowed(slack: dict[str, Any]) -> Any:
-    return np.minimum.reduce(list(slack.values())) >= -TOLERANCE
+def _names(slack: dict[str, Any]) -> list[str]:
+    """Those that are broken somewhere in view."""
+    return [name for name, margin in slack.items() if margin.min() < -TOLERANCE]
+
+
+def _title(terrain: Terrain) -> str:
+    return "Profit" if terrain.name == "profit" else f"Your objective{' (minimised)' * terrain.minimises}"
 
 
 def _mark_plan(ax: Any, source: Plan | Result, x: float, y: float) -> None:
@@ -112,60 +117,98 @@ def _draw_starts(ax: Any, result: Result) -> None:
         )
 
 
+def _draw_own(ax: Any, T: Any, C_f: Any, terrain: Terrain) -> None:
+    """Shade what the user's constraints exclude, and draw their edges and the curves on which equalities hold."""
+    excluding = _names(terrain.own)
+    if excluding:
+        least = np.minimum.reduce([terrain.own[name] for name in excluding])
+        ax.contourf(T, C_f, least, [-2, 0], colors=[EXCLUDED["facecolor"]], alpha=EXCLUDED["alpha"])
+        ax.fill([], [], label="excluded by your constraints", **EXCLUDED)
+    edges = {name: terrain.own[name] for name in excluding}
+    edges |= {f"{name} (holds on this line)": difference for name, difference in terrain.equalities.items()}
+    for index, (name, slack) in enumerate(edges.items()):
+        dash = OWN_DASHES[min(index, MOST_NAMED - 1)]
+        if np.nanmin(slack) <= 0 <= np.nanmax(slack):
+            ax.contour(T, C_f, slack, [0], colors=[COLOURS[2]], linewidths=2, linestyles=[dash])
+        if index < MOST_NAMED:
+            label = name if index < MOST_NAMED - 1 else in_words(list(edges)[index:], 1)
+            ax.plot([], [], color=COLOURS[2], lw=2, ls=dash, label=literal(label))
+    if idle := [name for name in terrain.own if name not in excluding and not name.endswith((".lb", ".ub", ".fixed"))]:
+        terrain.notes.append(f"Nothing in view is excluded by {in_words(idle, last='or')}.")
+
+
+def _draw_value(ax: Any, T: Any, C_f: Any, terrain: Terrain) -> None:
+    """The objective where a plan is allowed, or everywhere if none in view is. The worst 8% share one colour."""
+    from matplotlib import ticker
+
+    shown = np.ma.masked_invalid(terrain.value)
+    allowed = np.ma.masked_where(_broken(terrain.bounds | terrain.own), shown)
+    shown = allowed if allowed.count() else shown
+    if shown.count():
+        ends = np.quantile(shown.compressed(), (0, 0.92) if terrain.minimises else (0.08, 1))
+        levels = ticker.MaxNLocator(12).tick_values(*ends)
+        filled = ax.contourf(T, C_f, shown, levels, cmap=shades(), extend="max" if terrain.minimises else "min")
+        ax.figure.colorbar(filled, ax=ax, label=LABELS[terrain.name])
+
+
 def plot_landscape(source: Plan | Result, ax: Any = None) -> Any:
-    """Profit over (T, C_f), with U1 to U3, the vehicle steps, a result's warm starts and the plan."""
-    from matplotlib import colormaps, colors, patches, ticker
+    """The objective over (T, C_f), with the constraints, the vehicle steps, a result's warm starts and the plan."""
+    from matplotlib import patches
 
     plan, ax = single_plan(source, "plot"), axis(ax)
     starts = source.trail.starts if isinstance(source, Result) else ()
     near = [start.candidate.T for start in starts if start.candidate.T and start.candidate.T < 4 * plan.T]
     longest = max(2.2 * plan.T, *(1.15 * T for T in near), 0.0)
     T, C_f = np.meshgrid(np.linspace(plan.T / 5, longest, 500), np.linspace(0, _highest_spend(plan, longest), 200))
-    profit, _, loads, slack = _grid(plan, T, C_f)
-    allowed = _allowed(slack)
-    shown = np.ma.masked_where(~allowed, profit) if allowed.any() else np.ma.asarray(profit)
+    terrain = survey(source, T, C_f)
 
-    ax.add_patch(patches.Rectangle((0, 0), 1, 1, transform=ax.transAxes, zorder=0, **FORBIDDEN))
-    levels = ticker.MaxNLocator(12).tick_values(np.quantile(shown.compressed(), 0.08), shown.max())
-    shades = colors.ListedColormap(colormaps["Blues_r"](np.linspace(0.25, 0.95, 64)))
-    filled = ax.contourf(T, C_f, shown, levels, cmap=shades, extend="min")
-    ax.figure.colorbar(filled, ax=ax, label=LABELS["profit"])
-    for name, (meaning, dash) in BOUND_STYLES.items():
-        in_view = slack[name].min() < 0 < slack[name].max()
+    if _names(terrain.bounds):
+        ax.add_patch(patches.Rectangle((0, 0), 1, 1, transform=ax.transAxes, zorder=0, **FORBIDDEN))
+    if _names(terrain.own):  # what only the user's constraints exclude is not hatched
+        ax.contourf(T, C_f, 1.0 * _broken(terrain.bounds) + 0 * T, [-1, 0.5], colors="white", zorder=0.5)
+    _draw_value(ax, T, C_f, terrain)
+    for name, slack in terrain.bounds.items():
+        (meaning, dash), in_view = BOUND_STYLES[name], slack.min() < 0 < slack.max()
         if in_view:
-            ax.contour(T, C_f, slack[name], [0], colors="black", linewidths=2, linestyles=[dash])
+            ax.contour(T, C_f, slack, [0], colors="black", linewidths=2, linestyles=[dash])
         ax.plot([], [], color="black", lw=2, ls=dash, label=f"{name}: {meaning}{'' if in_view else ' (out of view)'}")
+    _draw_own(ax, T, C_f, terrain)
     ax.set(xlim=(T.min(), T.max()), ylim=(0, C_f.max()), xlabel=LABELS["T"], ylabel=LABELS["C_f"])
-    _draw_steps(ax, T, C_f, loads)
+    if terrain.loads is not None:
+        _draw_steps(ax, T, C_f, terrain.loads)
     if isinstance(source, Result):
         _draw_starts(ax, source)
     _mark_plan(ax, source, plan.T, plan.C_f)
-    ax.set_title("Profit over T and C_f")
-    legend(ax, 3)
+    ax.set_title(f"{_title(terrain)} over T and C_f")
+    legend(ax, 3, terrain.notes)
     return ax
 
 
 def plot_sawtooth(source: Plan | Result, ax: Any = None) -> Any:
-    """Profit (Eq. 10) against T at the plan's C_f, under its smooth bound (Eq. 11). A large fleet is shown close up."""
+    """The objective against T at the plan's C_f, and Eq. 11 if that bounds it. A large fleet is shown close up."""
     plan, ax = single_plan(source, "plot"), axis(ax)
     reach = MOST_STEPS / 2 / plan.vehicles
     T = np.sort(np.append(plan.T * np.linspace(max(0.3, 1 - reach), min(3.0, 1 + reach), 2000), plan.T))
-    profit, smooth, loads, slack = _grid(plan, T, plan.C_f)
-    jumps = np.flatnonzero(np.diff(np.maximum(vehicles_for(loads, 1.0), 1))) + 1
+    terrain = survey(source, T, plan.C_f)
+    value, jumps = terrain.value, np.flatnonzero(np.diff(terrain.choice)) + 1
 
-    ax.plot(T, smooth, "--", color=COLOURS[1], label="smooth bound (Eq. 11)")
-    ax.plot(np.insert(T, jumps, np.nan), np.insert(profit, jumps, np.nan), color="black", label="profit (Eq. 10)")
-    ax.vlines(T[jumps], profit[jumps], profit[jumps - 1], color="black", lw=0.6, ls=":")
-    if not _allowed(slack).all():
-        broken = " or ".join(name for name, margin in slack.items() if margin.min() < -TOLERANCE)
-        style = FORBIDDEN | {"label": f"breaks {broken} at this C_f", "edgecolor": "0.8"}
-        ax.fill_between(T, 0, 1, where=~_allowed(slack), transform=ax.get_xaxis_transform(), zorder=0, **style)
-    _mark_plan(ax, source, plan.T, plan.profit)
-    ax.set(xlim=(T[0], T[-1]), xlabel=LABELS["T"], ylabel=LABELS["profit"])
-    ax.set_title(f"Profit against T at C_f = {plan.C_f:.4g}")
+    if terrain.smooth is not None:
+        ax.plot(T, terrain.smooth, "--", color=COLOURS[1], label="smooth bound (Eq. 11)")
+    label = "profit (Eq. 10)" if terrain.name == "profit" else terrain.name
+    ax.plot(np.insert(T, jumps, np.nan), np.insert(value, jumps, np.nan), color="black", label=label)
+    ax.vlines(T[jumps], value[jumps], value[jumps - 1], color="black", lw=0.6, ls=":")
+    for slack, style in ((terrain.bounds, FORBIDDEN | {"edgecolor": "0.8"}), (terrain.own, EXCLUDED)):
+        if broken := _names(slack):
+            style = style | {"label": literal(f"breaks {in_words(broken, 2, 'or')} at this C_f"), "zorder": 0}
+            ax.fill_between(T, 0, 1, where=_broken(slack), transform=ax.get_xaxis_transform(), **style)
+    if terrain.equalities:
+        terrain.notes.append(f"Away from the plan, {in_words(list(terrain.equalities))} need not hold.")
+    _mark_plan(ax, source, plan.T, terrain.at_plan)
+    ax.set(xlim=(T[0], T[-1]), xlabel=LABELS["T"], ylabel=LABELS[terrain.name])
+    ax.set_title(f"{_title(terrain)} against T at C_f = {plan.C_f:.4g}")
     ax.locator_params(axis="x", nbins=6)
     ax.ticklabel_format(useOffset=False)
-    legend(ax, 2)
+    legend(ax, 2, terrain.notes)
     return ax
 
 
@@ -174,7 +217,7 @@ def plot_cycle(source: Plan | Result, ax: Any = None, *, curve: str = "price") -
     if curve not in CURVES:
         raise ValueError(f"curve must be one of {', '.join(CURVES)}, not {curve!r}")
     plan, ax = single_plan(source, "plot"), axis(ax)
-    formula, label = CURVES[curve]
+    (formula, label), own = CURVES[curve], lane_changes(source)
 
     def draw(start: float, end: float, **style: Any) -> None:
         t = np.linspace(start, end, 101)
@@ -183,23 +226,38 @@ def plot_cycle(source: Plan | Result, ax: Any = None, *, curve: str = "price") -
     draw(0.0, plan.T, lw=2, label="in the cycle")
     if curve == "quality":
         draw(plan.T, plan.T + plan.params.L, ls="--", label="on the line haul")
-        ax.axhline(plan.params.M_min, color=COLOURS[1], ls=":", label="M_min")
-        ax.legend(fontsize="small", frameon=False, loc="upper right")
-    ax.set(xlabel="time t since the cycle began (time)", ylabel=label, title=f"{curve.capitalize()} over the cycle")
+        if "U3" not in own.dropped:
+            ax.axhline(plan.params.M_min, color=COLOURS[1], ls=":", label="M_min")
+        legend(ax, 3)
+    title = f"The base model's {curve}, not yours" if own.alters(curve) else f"{curve.capitalize()} over the cycle"
+    ax.set(xlabel="time t since the cycle began (time)", ylabel=label, title=title)
     ax.ticklabel_format(useOffset=False)
     ax.locator_params(nbins=6)
     ax.grid(color="0.92")
     return ax
 
 
+def _headline(source: Plan | Result, plan: Plan) -> str:
+    shown: dict[str, Any] = {"T": plan.T, "C_f": plan.C_f}
+    if lane_changes(source).uses_vehicles:
+        shown["vehicles"] = plan.vehicles
+    earned = f"profit = {plan.profit:.7g}"
+    if isinstance(source, Result):
+        if len(source.own_variables) <= MOST_NAMED and len("".join(source.own_variables)) <= 40:
+            shown |= source.own_variables
+        if source.changes.own_objective:
+            earned = f"objective = {number(source.objective)}"
+    return ", ".join([*(f"{name} = {value:.6g}" for name, value in shown.items()), earned])
+
+
 def plot_plan(source: Plan | Result, figure: Any = None) -> Any:
     """All the pictures of a plan on one figure (by default a new one), which is returned."""
-    plan, figure = single_plan(source, "plot"), sized(figure, 12.5, 8.5)
+    plan, figure = single_plan(source, "plot"), sized(figure, 12.5, 9)
     upper, lower = figure.subfigures(2, 1, height_ratios=(2, 1))
     left, right = upper.subplots(1, 2, width_ratios=(4, 3))
     plot_landscape(source, left)
     plot_sawtooth(source, right)
     for curve, ax in zip(CURVES, lower.subplots(1, 3), strict=True):
         plot_cycle(source, ax, curve=curve)
-    figure.suptitle(f"T = {plan.T:.6g}, C_f = {plan.C_f:.6g}, vehicles = {plan.vehicles}, profit = {plan.profit:.7g}")
+    figure.suptitle(literal(_headline(source, plan)))
     return figure

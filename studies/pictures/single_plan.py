@@ -2,6 +2,7 @@
 
 from freshload.formulation import Plan
 from freshload.solvers.result import Result
+from freshload.solvers.result.findings import LaneChanges
 
 
 def single_plan(source: Plan | Result, verb: str) -> Plan:
@@ -15,3 +16,8 @@ def single_plan(source: Plan | Result, verb: str) -> Plan:
     if source.plans:
         raise ValueError(f"the result has several lanes; {verb} one of result.plans: {', '.join(source.plans)}")
     raise ValueError(f"there is no plan to {verb} ({source.status}): {source.message}")
+
+
+def lane_changes(source: Plan | Result) -> LaneChanges:
+    """What the user changed in the lane of `single_plan`. A bare Plan is the base model's."""
+    return source.changes.of(next(iter(source.plans))) if isinstance(source, Result) else LaneChanges()

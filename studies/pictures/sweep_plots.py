@@ -1,16 +1,48 @@
-"""The picture of a sweep: profit, T, C_f and vehicles, with what binds and where there is no plan."""
+"""The picture of a sweep: the objective, T, C_f and vehicles, with what binds and where there is no plan."""
 
+import textwrap
+from itertools import dropwhile
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from freshload.studies.pictures.figures import LABELS, literal, sized, styles
+from freshload.formulation.parameters import PARAMETERS
+from freshload.solvers.result.typesetting import in_words
+from freshload.studies.pictures.figures import LABELS, literal, shades, sized, styles
 
 PANELS = ("profit", "T", "C_f", "vehicles")
+MOST_PANELS = 8
 MOST_MARKS = 25  # along each side of a grid
 NO_PLAN = {"infeasible": "x", "unbounded": "2"}
 CHANGE = "the binding constraints change"
+
+
+def _label(column: str) -> str:
+    """A decided parameter's column has the parameter's name, after a prefix that parts it from the given value."""
+    name = column.removeprefix("model_")
+    return (
+        f"decided {name}"
+        if name != column and name in PARAMETERS
+        else LABELS.get(column, literal(column)).replace(" (", "\n(")
+    )
+
+
+def _is_whole(values: "pd.Series[float]") -> bool:
+    return bool(values.name not in ("profit", "objective", "T", "C_f") and (values.dropna() % 1 == 0).all())
+
+
+def _panels(table: pd.DataFrame) -> list[str]:
+    """The columns to draw. The model's own come last in a table, and a vehicle count that is fixed tells nothing."""
+    planned, panels = table[table["profit"].notna()], list(PANELS)
+    if "objective" in table and not np.allclose(
+        planned["objective"].astype(float), planned["profit"].astype(float), 1e-9, 0
+    ):
+        panels[0] = "objective"
+    if len(planned) and planned["binding"].astype(str).str.contains("vehicles.fixed", regex=False).all():
+        panels.remove("vehicles")
+    own = list(dropwhile(lambda name: name != "binding_changed", table.columns))[1:]
+    return panels + [name for name in own if pd.api.types.is_numeric_dtype(table[name]) and table[name].notna().any()]
 
 
 def _is_geometric(values: Any) -> bool:
@@ -35,6 +67,7 @@ def _halfway(values: Any) -> Any:
 def _kinds(table: pd.DataFrame) -> "pd.Series[str]":
     """Each point's legend entry: what binds, or why it has no plan."""
     binding = "binds: " + table["binding"].fillna("").astype(str).replace("", "nothing")
+    binding = binding.map(lambda text: textwrap.shorten(text, 100, placeholder=" ..."))
     return binding.where(table["profit"].notna(), table["status"].astype(str))
 
 
@@ -50,7 +83,7 @@ def _marks(table: pd.DataFrame) -> dict[str, dict[str, Any]]:
 
 
 def _draw_line(ax: Any, table: pd.DataFrame, x: str, column: str) -> None:
-    steps = "steps-mid" if column == "vehicles" else "default"
+    steps = "steps-mid" if _is_whole(table[column]) else "default"
     ax.plot(table[x], table[column], color="0.4", lw=1, drawstyle=steps)
     for kind, mark in _marks(table).items():
         points = table[table["kind"] == kind]
@@ -65,11 +98,12 @@ def _draw_line(ax: Any, table: pd.DataFrame, x: str, column: str) -> None:
     kinds = planned["kind"].to_numpy()
     for index in np.flatnonzero(kinds[1:] != kinds[:-1]):
         ax.axvline(planned[x].iloc[index : index + 2].mean(), color="0.3", ls=":", lw=1, label=CHANGE)
-    ax.set_ylabel(LABELS[column].replace(" (", "\n("))
+    ax.set_ylabel(_label(column))
     ax.ticklabel_format(axis="y", useOffset=False)
     ax.locator_params(axis="x", nbins=6)
-    if column == "vehicles":
+    if _is_whole(table[column]):
         ax.yaxis.get_major_locator().set_params(integer=True, min_n_ticks=1)
+    if column == "vehicles":
         ax.set_ylim(bottom=0, top=max(2.0, ax.get_ylim()[1]))
 
 
@@ -85,15 +119,14 @@ def _colour_range(values: Any) -> tuple[float, float, str]:
 
 
 def _draw_grid(ax: Any, table: pd.DataFrame, x: str, y: str, column: str) -> None:
-    from matplotlib import colormaps, colors, ticker
+    from matplotlib import ticker
 
     cells, kinds = (table.pivot(index=y, columns=x, values=name) for name in (column, "kind"))
     across, up = _edges(cells.columns.to_numpy(float)), _edges(cells.index.to_numpy(float))
-    shades = colors.ListedColormap(colormaps["Blues"](np.linspace(0.12, 0.8, 64)))
     low, high, beyond = _colour_range(table[column].dropna().to_numpy())
-    mesh = ax.pcolormesh(across, up, cells.to_numpy(float), cmap=shades, vmin=low, vmax=high)
-    ticks = ticker.MaxNLocator(6, integer=column == "vehicles", min_n_ticks=1)
-    ax.figure.colorbar(mesh, ax=ax, ticks=ticks, extend=beyond, label=LABELS[column].replace(" (", "\n("))
+    mesh = ax.pcolormesh(across, up, cells.to_numpy(float), cmap=shades(), vmin=low, vmax=high)
+    ticks = ticker.MaxNLocator(6, integer=_is_whole(table[column]), min_n_ticks=1)
+    ax.figure.colorbar(mesh, ax=ax, ticks=ticks, extend=beyond, label=_label(column))
     kind = kinds.to_numpy()
     rows, columns = np.nonzero(kind[:, 1:] != kind[:, :-1])
     ax.vlines(across[columns + 1], up[rows], up[rows + 1], color="black", lw=1.2, label=CHANGE if rows.size else None)
@@ -110,15 +143,15 @@ def _draw_grid(ax: Any, table: pd.DataFrame, x: str, y: str, column: str) -> Non
 
 
 def _name_axis(ax: Any, which: str, values: "pd.Series[float]") -> None:
-    label = LABELS.get(str(values.name), literal(values.name)).replace(" (", "\n(")
-    ax.set(**{f"{which}label": label})
+    ax.set(**{f"{which}label": _label(str(values.name))})
     if _is_geometric(values.unique()):
         ax.set(**{f"{which}scale": "log"})
 
 
 def plot_sweep(table: pd.DataFrame, x: str, y: str | None = None, *, figure: Any = None) -> Any:
-    """Profit, T, C_f and vehicles of a sweep against the column `x`, or as maps over `x` and `y`; returns the figure.
+    """A sweep against the column `x`, or as maps over `x` and `y`; returns the figure.
 
+    It shows the objective, T, C_f, the vehicles, and the first of the model's own variables and Expressions.
     A point's marker says which constraints bind there, or why it has no plan.
     """
     varied = [x] if y is None else [x, y]
@@ -126,16 +159,23 @@ def plot_sweep(table: pd.DataFrame, x: str, y: str | None = None, *, figure: Any
         raise ValueError(f"the table has no column {missing[0]!r}")
     if table.duplicated(varied).any():
         raise ValueError(f"several rows share a value of {' and '.join(varied)}; name each parameter that was varied")
-    table = table.astype(dict.fromkeys((*varied, *PANELS), float)).sort_values(varied)
-    table = pd.DataFrame({name: table[name] for name in (*varied, *PANELS)} | {"kind": _kinds(table)})
-    figure = sized(figure, 10, 6.5) if y is None else sized(figure, 11.5, 8.5)
-    axes = figure.subplots(2, 2)
-    for column, ax in zip(PANELS, axes.flat, strict=True):
+    wanted = _panels(table)
+    panels, left_out = wanted[:MOST_PANELS], wanted[MOST_PANELS:]
+    table = table.astype(dict.fromkeys((*varied, *panels, "profit"), float)).sort_values(varied)
+    table = pd.DataFrame({name: table[name] for name in (*varied, *panels, "profit")} | {"kind": _kinds(table)})
+    rows = -(-len(panels) // 2)
+    figure = sized(figure, 10, 0.5 + 3 * rows) if y is None else sized(figure, 11.5, 0.5 + 4 * rows)
+    figure.figure.set_layout_engine("constrained")  # no other layout keeps room for the legend
+    axes = [figure.add_subplot(rows, 2, place + 1) for place in range(len(panels))]
+    if left_out:
+        figure.suptitle(literal(f"In the table, but not drawn: {in_words(left_out)}"), size="medium", style="italic")
+    for column, ax in zip(panels, axes, strict=True):
         if y is None:
             _draw_line(ax, table, x, column)
         else:
             _draw_grid(ax, table, x, y, column)
         _name_axis(ax, "x", table[x])
-    entries = {label: handle for handle, label in zip(*axes[0, 0].get_legend_handles_labels(), strict=True)}
-    figure.legend(entries.values(), entries, loc="outside lower center", ncols=min(4, len(entries)), frameon=False)
+    entries = {label: handle for handle, label in zip(*axes[0].get_legend_handles_labels(), strict=True)}
+    columns = max(1, min(4, len(entries), int(125 / (8 + max(map(len, entries), default=0)))))
+    figure.legend(entries.values(), entries, loc="outside lower center", ncols=columns, frameon=False)
     return figure
