@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from blind_search import FAR, search
 from cases import case
-from reference import LONGEST_DECAY, Points
+from reference import Points
 
 from freshload.solvers import solve
 
@@ -48,8 +48,6 @@ def plan_fault(recipe, result):
     if not given["T"] > 0:
         return f"the plan has T = {given['T']}"
     m = Points(recipe, {name: np.full(len(NUDGES), float(value)) for name, value in given.items()}, NUDGES)
-    if m.decay_exponent[0] > LONGEST_DECAY:
-        return None
     for name, breach in m.breaches().items():
         if not np.any(breach <= BROKEN):
             return f"the plan breaks {name} by {np.ravel(breach)[0]:.3g} of its size"
@@ -110,4 +108,5 @@ def run(seed, time_limit):
     if result.status == "optimal" and result.objective is not None:
         shortfall = recipe.sign * (result.objective - found.objective) / _scale(recipe, result) if found else np.inf
     judged = verdict(recipe, result, found)
-    return Outcome(seed, kind, *judged, time.process_time() - started, result.proved_by, shortfall)
+    proved_by = getattr(result, "proved_by", None)  # so that older releases can be judged too
+    return Outcome(seed, kind, *judged, time.process_time() - started, proved_by, shortfall)

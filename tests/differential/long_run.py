@@ -4,6 +4,7 @@ import argparse
 import functools
 import logging
 import sys
+import time
 from collections import Counter, defaultdict
 from concurrent.futures import ProcessPoolExecutor
 from concurrent.futures.process import BrokenProcessPool
@@ -20,13 +21,26 @@ from freshload.solvers import solve
 VERDICTS = ("right", "wrong", "unproven", "refused")
 
 
+@functools.cache
+def _first_readings():
+    return time.perf_counter(), time.process_time()
+
+
+def _run_in_cpu_time(seed, seconds):
+    """`solve` limits the time on the clock. This stretches the limit by how crowded the machine has been so far."""
+    clock, cpu = _first_readings()
+    return run(seed, seconds * (time.perf_counter() - clock + 0.1) / (time.process_time() - cpu + 0.1))
+
+
 def outcomes(seeds, jobs, time_limit):
     """In the order of the seeds. If a process dies, the next case is run alone, to see if it is the cause."""
     left, alone = list(seeds), False
     while left:
         pool = ProcessPoolExecutor(jobs)
         try:
-            for outcome in pool.map(functools.partial(run, time_limit=time_limit), left[: 1 if alone else None]):
+            for outcome in pool.map(
+                functools.partial(_run_in_cpu_time, seconds=time_limit), left[: 1 if alone else None]
+            ):
                 left.pop(0)
                 yield outcome
             alone = False
@@ -67,11 +81,13 @@ def main(arguments=None):
     parser.add_argument("--first", type=int, default=0, help="the first seed")
     parser.add_argument("--step", type=int, default=1, help="between seeds; the number of kinds keeps to one kind")
     parser.add_argument("--jobs", type=int, default=1, help="the number of processes")
-    parser.add_argument("--time-limit", type=float, default=2.0, help="seconds on the clock for each solve")
-    parser.add_argument("--show", type=int, metavar="SEED", help="print this case as a program, and both answers")
+    parser.add_argument("--time-limit", type=float, default=1.0, help="about this many CPU-seconds for each solve")
+    parser.add_argument(
+        "--show", type=int, metavar="SEED", help="print one case and both answers, given 10 times as long"
+    )
     asked = parser.parse_args(arguments)
     if asked.show is not None:
-        return int(show(asked.show, asked.time_limit))
+        return int(show(asked.show, 10 * asked.time_limit))
 
     done, seeds = [], range(asked.first, asked.first + asked.count * asked.step, asked.step)
     for one in outcomes(seeds, asked.jobs, asked.time_limit):

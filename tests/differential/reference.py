@@ -6,10 +6,12 @@ import types
 import numpy as np
 import oracle
 
-FUNCTIONS = ("exp", "log", "log10", "sqrt", "sin", "cos", "tan", "sinh", "cosh", "tanh")
+FUNCTIONS = ("exp", "log", "log10", "sqrt", "sin", "cos", "tan", "sinh", "cosh", "tanh", "floor", "ceil")
 INVERSES = ("asin", "acos", "atan", "asinh", "acosh", "atanh")
 PYO = types.SimpleNamespace(
-    **{name: getattr(np, name) for name in FUNCTIONS}, **{name: getattr(np, f"arc{name[1:]}") for name in INVERSES}
+    Expr_if=np.where,
+    **{name: getattr(np, name) for name in FUNCTIONS},
+    **{name: getattr(np, f"arc{name[1:]}") for name in INVERSES},
 )
 BUILT = {
     "alpha": "(m.beta * m.C_f + 1) / m.rho",
@@ -23,7 +25,7 @@ BUILT = {
     "lowest_price": "m.lowest(0, 'exact')",
     "highest_price": "np.maximum(m.curves(0)[0], m.curves(m.T)[0])",
 }
-LONGEST_DECAY = 40  # the T/α up to which the oracle's quadrature is exact to rounding
+LONGEST_DECAY = 100  # the T/α up to which the oracle's quadrature is exact to rounding
 
 
 @functools.lru_cache(maxsize=4096)
