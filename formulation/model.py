@@ -18,6 +18,7 @@ from freshload.formulation.flows import flows, net
 from freshload.formulation.parameters import DIFFERENCES, PARAMETERS, Parameters, checked_value, difference
 
 ENDS = ("start", "end")
+OWN_ROWS = {"capacity": (None,), "last_vehicle": (None,), "U1": ENDS, "U2": ENDS, "U3": (None,)}
 RECORD = "_freshload_lane"
 
 
@@ -34,6 +35,7 @@ class Record:
     form: Form
     order: int
     stated: dict[tuple[str, str | None], Any] = field(default_factory=dict)
+    objective: Any = None  # the expression of `profit`, while that is Eq. 10
 
 
 def form_of(p: Parameters) -> Form:
@@ -142,7 +144,8 @@ def build_model(params: Parameters, bounds: str = "paper") -> Any:
     name_expression("net_profit", net(m.revenue, m.inventory_cost, m.transport_cost))
     name_expression("smooth_profit", money.smooth_profit(m))
     # Wrapped in a sum, because `profit.expr -= cost` would rewrite a bare named expression in place.
-    m.profit = pyo.Objective(expr=SumExpression([m.net_profit]), sense=pyo.maximize)
+    record.objective = SumExpression([m.net_profit])
+    m.profit = pyo.Objective(expr=record.objective, sense=pyo.maximize)
 
     m.capacity = pyo.Constraint(expr=m.quantity <= m.mu * m.vehicles)
     m.last_vehicle = pyo.Constraint(expr=m.mu * (m.vehicles - 1) <= m.quantity)
@@ -187,6 +190,27 @@ def as_built(lane: Any, name: str, index: str | None = None) -> Any:
         return None
     now, built = _statement(component[index]), record_of(lane).stated[name, index]
     return component[index] if now is built or (type(now) is type(built) is float and now == built) else None
+
+
+def is_intact(lane: Any) -> bool:
+    """Whether all of a lane's named expressions are as built, so that what is known of Eq. 10 applies."""
+    components = vars(lane)
+    return all(
+        getattr(components.get(name), "expr", None) is statement or as_built(lane, name, index) is not None
+        for (name, index), statement in record_of(lane).stated.items()
+        if name not in OWN_ROWS
+    )
+
+
+def unchanged(lane: Any) -> dict[str, list[Any]]:
+    """Those of the lane's own constraints and its objective that are active, and mean what they were built to."""
+    if not is_intact(lane):
+        return {}
+    found = {name: [as_built(lane, name, key) for key in keys] for name, keys in OWN_ROWS.items()}
+    profit = lane.component("profit")
+    if profit is not None and getattr(profit, "expr", None) is record_of(lane).objective and not profit.is_minimizing():
+        found["profit"] = [profit]
+    return {name: items for name, items in found.items() if all(item is not None and item.active for item in items)}
 
 
 def _statement(item: Any) -> Any:

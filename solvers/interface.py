@@ -10,16 +10,17 @@ import pyomo.environ as pyo
 
 from freshload.formulation import Parameters, build_model
 from freshload.formulation.bounds import checked_bounds
-from freshload.formulation.decay import order_for
 from freshload.formulation.extension import Extend, apply_extension
-from freshload.formulation.model import copy_of, lanes_of, record_of, set_order
+from freshload.formulation.model import copy_of, lanes_of, record_of
 from freshload.formulation.plan import checked_decisions
 from freshload.solvers.peers.peer_solve import PyomoNlp, solve_whole
 from freshload.solvers.peers.registry import OURS, Route, Solver, require
 from freshload.solvers.planning.ipopt import Ipopt
 from freshload.solvers.proving.enumeration import candidates_alone, enumerate_counts
+from freshload.solvers.proving.second_check import confirmed
 from freshload.solvers.result import Result
 from freshload.solvers.result.findings import OPTIMAL_GAP
+from freshload.solvers.result.own_model import load_solution, with_own_model
 from freshload.solvers.result.settings import Settings
 from freshload.solvers.translation.expressions import Unsupported
 from freshload.solvers.translation.model_reader import problem_for, problem_of
@@ -38,16 +39,6 @@ def model_of(source: Any, bounds: str | None, extend: Extend | None, row: Mappin
     if extend:
         apply_extension(model, extend, row)
     return model
-
-
-def _load(model: Any, result: Result) -> None:
-    for variable in model.component_data_objects(pyo.Var):
-        if variable.name in result.variables and not variable.fixed:
-            value = result.variables[variable.name]
-            variable.set_value(round(value) if variable.is_integer() else value, skip_validation=True)
-    for lane in lanes_of(model):
-        if plan := result.plans.get(lane.name):  # without U3, a plan can lie beyond the reach of the quadrature
-            set_order(lane, max(record_of(lane).order, order_for(plan.T / plan.alpha)))
 
 
 def _run(model: Any, bounds: str, route: Route, settings: Settings, starts: Any) -> Result:
@@ -70,7 +61,8 @@ def _run(model: Any, bounds: str, route: Route, settings: Settings, starts: Any)
 def solve_together(instances: Sequence[Parameters], bounds: str, gap: float) -> list[Result]:
     """The results of `solve` with its default solver, apart from their times, and sooner than one by one."""
     with np.errstate(all="ignore"), closing(Ipopt({}, reuse=True)) as nlp:
-        return enumerate_counts([problem_for(p, bounds) for p in instances], Settings(gap), nlp)
+        results = enumerate_counts([problem_for(p, bounds) for p in instances], Settings(gap), nlp)
+        return [confirmed(result) for result in results]
 
 
 def solve(
@@ -118,6 +110,9 @@ def solve(
             result = _run(model, bounds or "paper", route, settings, starts)
     except Unsupported as error:
         result = Result("failed", str(error))
+    result = confirmed(result, None if direct else model)
+    if not direct:
+        result = with_own_model(result, model)
     if not isinstance(problem, Parameters):
-        _load(problem, result)
+        load_solution(problem, result)
     return dataclasses.replace(result, solver=route.name, seconds=settings.elapsed)

@@ -13,6 +13,7 @@ from freshload.formulation.decay import g2
 from freshload.formulation.parameters import Parameters
 from freshload.solvers.bounding.enclosures import Enclosure, Intervals, Planes, Sums, Terms, radius
 from freshload.solvers.bounding.shapes import PAD
+from freshload.solvers.translation.expressions import PICK, Unsupported
 from freshload.solvers.translation.problem import Array, Cut, Lane, Point, Problem
 
 MOST_PAIRED = 8  # rows that are tried with a multiplier of their own on each box
@@ -128,7 +129,18 @@ class Bounder:
                     self._narrow(Intervals(self.sums, low, high, {}), narrowings)
                     if (low > high).any() or ((before[0] == low) & (before[1] == high)).all():
                         break
+                self._check_bases(low, high)
         return low, high
+
+    def _check_bases(self, low: Array, high: Array) -> None:
+        """A variable power is bounded through a logarithm, which would lose the plans with a negative base."""
+        if self.problem.dropped or (low > high).any():
+            return
+        intervals = Intervals(self.sums, low, high, self.facts)
+        for name, node in self.problem.structure.bases:
+            least, most = intervals.range(intervals[node])
+            if not (least[0] >= -1e-12 * min(most[0], 1.0) and most[0] > 0):
+                raise Unsupported(f"{name} cannot be handled: it has a variable in an exponent; {PICK}.")
 
     def unlimited(self, low: Array, high: Array) -> Array:
         """Marks the boxes that reach to infinity, or to T = 0."""

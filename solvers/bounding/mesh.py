@@ -34,10 +34,12 @@ class Mesh:
             unit, start, end = self.units[axis], low[axis, 0], high[axis, 0]
             middle = math.asinh(min(max(self.centre[axis], start), end) / unit)
             edges = unit * np.sinh(middle + np.concatenate((-steps[::-1], steps)))
-            edges = np.concatenate(([start], edges[(start < edges) & (edges < end)], [end]))
+            step = float(self.integer[axis])  # whole pieces lie next to each other
+            edges = np.unique(np.ceil(edges)) if step else edges
+            edges = edges[(start < edges) & (edges < end + step)]
             count = low.shape[1]
-            low, high = np.repeat(low, len(edges) - 1, axis=1), np.repeat(high, len(edges) - 1, axis=1)
-            low[axis].reshape(count, -1)[:], high[axis].reshape(count, -1)[:] = edges[:-1], edges[1:]
+            low, high = np.repeat(low, len(edges) + 1, axis=1), np.repeat(high, len(edges) + 1, axis=1)
+            low[axis].reshape(count, -1)[:, 1:], high[axis].reshape(count, -1)[:, :-1] = edges, edges - step
         return low, high
 
     def spans(self, low: Array, high: Array) -> tuple[Array, Array, Array]:

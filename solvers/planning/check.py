@@ -16,27 +16,46 @@ FULL = 2e-15  # the same for a vehicle's capacity, which only rounding may pass
 INSIDE = 1e-12  # how far inside a binding row a point is put
 BINDING = 1e-7
 EXACT = 1e-4  # what a constant or an integer term counts for in the size of a row, so that a big M hides no violation
+STEEP = 1e50  # a slope beyond this is an infinite one, at the edge of a domain
+STEP = 1e-3  # the share of a variable over which a chord is taken
 NEAR = 1e-5  # solvers stop up to this far from a row that binds
 
 
 class Reading(NamedTuple):
-    """f at a point, each row's g and gradient, and the size of each row's terms."""
+    """f and its gradient at a point, each row's g and gradient, and the size of each row's terms."""
 
     value: float
+    slope: Array
     rows: Array
     jacobian: Array
     sizes: Array
 
 
+def _chords(problem: Problem, x: Array, rows: Array) -> Array:
+    """Each row's slope in each variable, times that variable, over a small step: finite where a tangent's is not."""
+    chords = np.zeros((len(rows), len(x)))
+    for i in np.flatnonzero(x):
+        for factor in (1 - STEP, 1 + STEP):
+            moved = x.copy()
+            moved[i] *= factor
+            with suppress(*UNDEFINED):
+                chords[:, i] = np.fmax(chords[:, i], np.abs(problem.values(moved)[1:] - rows) / STEP)
+    return chords
+
+
 def read(problem: Problem, x: Array) -> Reading | None:
     """None where the model is not defined."""
     try:
-        values, jacobian = problem.values(x), problem.jacobian(x)[1:]
+        values, slopes = problem.values(x), problem.jacobian(x)
     except UNDEFINED:
         return None
-    terms = np.abs(jacobian * x)
+    terms = np.abs(slopes[1:] * x)
+    if problem.structure.has_edges:
+        terms = np.fmin(terms, _chords(problem, x, values[1:]))
     sizes = np.where(problem.exact_terms, EXACT * terms, terms).sum(axis=1) + EXACT * problem.constant_sizes + 1e-20
-    return Reading(float(values[0]), values[1:], jacobian, sizes) if math.isfinite(values.sum() + sizes.sum()) else None
+    if not math.isfinite(values.sum() + sizes.sum()):
+        return None
+    return Reading(float(values[0]), slopes[0], values[1:], slopes[1:], sizes)
 
 
 def violations(problem: Problem, reading: Reading) -> Array:
@@ -50,7 +69,7 @@ def drowned_row(problem: Problem, x: Array) -> str | None:
     if problem.structure.plain or (reading := read(problem, x)) is None:
         return None
     steps = np.abs(reading.jacobian) * np.where(problem.structure.integer, 1.0, problem.scales(x))
-    exact = (np.abs(reading.jacobian * x) * problem.exact_terms).sum(axis=1)
+    exact = np.minimum((np.abs(reading.jacobian * x) * problem.exact_terms).sum(axis=1), reading.sizes / EXACT)
     blur, whole = TOLERANCE * EXACT * exact, np.where(problem.exact_terms & (steps > 0), steps, np.inf).min(axis=1)
     smooth = (steps * ~problem.exact_terms).sum(axis=1)
     drowned = (reading.rows > -blur) & (blur > 1e-3 * np.minimum(whole, np.where(smooth > 0, smooth, np.inf)))
@@ -91,6 +110,7 @@ def _project(problem: Problem, x: Array, near: float) -> Point | None:
         rows = broken > (-near if near and not attempt else -2 * INSIDE)
         # Variables stay on their bounds at first, since they are usually there for a reason.
         free = movable if attempt > 3 else movable & (lower < x) & (x < upper)
+        free = free & (np.abs(reading.jacobian[rows]) < STEEP).all(axis=0)
         scales, sizes = problem.scales(x) * free, reading.sizes[rows]
         slopes = reading.jacobian[rows] * scales / sizes[:, None]
         lengths = np.abs(slopes).sum(axis=1) + 1e-300

@@ -1,6 +1,9 @@
 """The bridge to Ipopt, through cyipopt: one NLP, scaled so that the user's units do not matter."""
 
 import math
+import pickle
+import subprocess
+import sys
 import threading
 import time
 from collections.abc import Callable, Mapping
@@ -62,6 +65,18 @@ STATUS = {
     -13: "Invalid_Number_Detected",
 }
 ROOM = 1e-11  # rows are eased by this, so that two opposite rows still leave an interior
+LOADING = ("linear_solver", "hsllib", "pardisolib")
+_TRIAL = """
+import pickle, sys, types
+sys.path[:], options = pickle.load(sys.stdin.buffer)
+import cyipopt
+nlp = cyipopt.Problem(1, 0, types.SimpleNamespace(objective=lambda x: x @ x, gradient=lambda x: 2 * x))
+for option in options:
+    nlp.add_option(*option)
+status = nlp.solve([1.0])[1]["status"]
+nlp.close()
+sys.exit(status != 0)
+"""
 _one_at_a_time = threading.RLock()  # MUMPS is not thread-safe
 
 
@@ -215,6 +230,19 @@ def _accepted(name: str, value: Any) -> Any:
     raise ValueError(f"Ipopt does not accept the option {name} = {value!r}")
 
 
+@lru_cache(maxsize=16)
+def _require_linear_solver(options: tuple[tuple[str, Any], ...]) -> None:
+    """Some linear solvers crash Ipopt if their library is missing, so each is tried in a process of its own first."""
+    trial = subprocess.run(
+        [sys.executable, "-c", _TRIAL], input=pickle.dumps((sys.path, options)), capture_output=True, check=False
+    )
+    if trial.returncode:
+        raise ValueError(
+            f"Ipopt cannot load the linear solver {dict(options)['linear_solver']}; "
+            "name its library with the option hsllib or pardisolib, or use mumps"
+        )
+
+
 class _Relay:
     """cyipopt binds its callbacks once. These pass each call on to the NLP of the moment."""
 
@@ -234,7 +262,10 @@ class Ipopt:
     def __init__(self, options: Mapping[str, Any], verbose: bool = False, *, reuse: bool = False) -> None:
         self.reuse, self._relay = reuse, _Relay()
         self._open: tuple[object, Any] | None = None  # a shape, and cyipopt's problem for it
-        self.own = {name: _accepted(name, value) for name, value in options.items()}
+        plain = {name: value.item() if isinstance(value, np.generic) else value for name, value in options.items()}
+        self.own = {name: _accepted(name, value) for name, value in plain.items()}
+        if self.own.get("linear_solver", "mumps") != "mumps":
+            _require_linear_solver(tuple(item for item in self.own.items() if item[0] in LOADING))
         self.options = ({"print_level": 5} if verbose else {}) | self.own
 
     def __call__(self, problem: Problem, x: Array, lower: Array, upper: Array, rows: Array, deadline: float) -> Run:

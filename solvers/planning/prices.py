@@ -1,43 +1,39 @@
 """Which constraints bind at a plan, and what relaxing each would be worth."""
 
 import dataclasses
+import math
 from collections.abc import Callable
 
 import numpy as np
 
 from freshload.solvers.planning import check
+from freshload.solvers.planning.multipliers import balance
 from freshload.solvers.translation.graph import ONE
 from freshload.solvers.translation.problem import Array, Point, Problem
 
 Optimum = Callable[[Problem], float | None]
 
 
-def _free_scales(problem: Problem, x: Array) -> Array:
-    return np.where(~problem.structure.integer & (problem.lower < x) & (x < problem.upper), problem.scales(x), 0.0)
-
-
-def _stationary(problem: Problem, point: Point, pull: Array) -> bool:
+def _stationary(problem: Problem, point: Point, reading: check.Reading, multipliers: Array) -> bool:
     """Whether the rows' pull balances the objective's slope. At a kink it does not, and multipliers are no prices."""
-    scales, slope = _free_scales(problem, point.x), problem.jacobian(point.x)[0]
-    return bool(np.abs(slope - pull) @ scales <= 0.02 * np.abs(slope) @ scales + 1e-5 * problem.gap_scale(point))
+    x = point.x
+    free = ~problem.structure.integer & (problem.lower < x) & (x < problem.upper) & ~problem.on_edge(x)
+    scales, left = problem.scales(x)[free], (reading.slope - multipliers @ reading.jacobian)[free]
+    allowed = 0.02 * np.abs(reading.slope[free]) @ scales + 1e-5 * problem.gap_scale(point)
+    return bool(np.abs(left) @ scales <= allowed)
 
 
-def estimate_multipliers(problem: Problem, x: Array) -> Array:
-    """Least-squares multipliers of the binding rows, for a plan from a solver that gives none."""
-    multipliers, reading = np.zeros(len(problem.active)), check.read(problem, x)
-    if reading is None:
-        return multipliers
-    scales = _free_scales(problem, x)
-    rows, gradient = check.violations(problem, reading) > -check.BINDING, problem.jacobian(x)[0] * scales
-    while rows.any():
-        slopes = reading.jacobian[rows] * scales / reading.sizes[rows, None]
-        multipliers[rows] = np.linalg.lstsq(slopes.T, gradient, rcond=1e-10)[0] / reading.sizes[rows]
-        wrong = (multipliers < 0) & ~problem.structure.equality
-        if not wrong.any():
-            break
-        rows &= ~wrong
-        multipliers[:] = 0.0
-    return multipliers
+def _slope_by_difference(problem: Problem, x: Array, i: int, multipliers: Array) -> float | None:
+    """The Lagrangian's slope in a fixed variable that the translation took as a number; None at a jump or a kink."""
+    step, values = 1e-5 * (abs(x[i]) or 1.0), []
+    for value in (x[i] - step, x[i], x[i] + step):
+        moved = x.copy()
+        moved[i] = value
+        if (near := problem.folded[i](float(value))) is None or (reading := check.read(near, moved)) is None:
+            return None
+        values.append(reading.value - multipliers @ reading.rows)
+    left, right = np.diff(values) / step
+    return float(left + right) / 2 if math.isclose(left, right, rel_tol=1e-2, abs_tol=1e-9) else None
 
 
 def _whole_step(problem: Problem, row: int, slopes: Array) -> float:
@@ -57,9 +53,9 @@ def shadow_prices(problem: Problem, point: Point, optimum: Optimum) -> tuple[tup
     structure, x, reading = problem.structure, point.x, check.read(problem, point.x)
     assert reading is not None, "a checked point can be read"
     # Where two of a user's rows oppose each other, Ipopt's multipliers grow without limit, and least squares do not.
-    multipliers = point.multipliers
-    if multipliers is None or not structure.plain:
-        multipliers = estimate_multipliers(problem, x)
+    slopes = None if structure.plain and point.multipliers is not None else balance(problem, x, reading)
+    multipliers = slopes.multipliers() if slopes else point.multipliers
+    assert multipliers is not None
     binds = check.violations(problem, reading) > -check.BINDING
     prices: dict[str, float | None] = {}
     solved = set()  # the prices that do not rest on slopes
@@ -75,7 +71,10 @@ def shadow_prices(problem: Problem, point: Point, optimum: Optimum) -> tuple[tup
             solved.add(row.name)
             prices[row.name] = worth if worth is None or row.equality else max(worth, 0.0)
         elif binds[i] and not row.auxiliary and not step:
-            price = float(multipliers[i] if row.equality else max(multipliers[i], 0.0))
+            own = multipliers
+            if slopes and not row.equality and slopes.degenerate:  # what the others would hold anyway is no gain
+                own = slopes.multipliers([k for k, other in enumerate(structure.rows) if other.name == row.name])
+            price = float(own[i] if row.equality else max(own[i], 0.0))
             prices[row.name] = (prices.get(row.name) or 0.0) + price
 
     at_lower, at_upper = problem.own_bounds[0] & (x == problem.lower), problem.own_bounds[1] & (x == problem.upper)
@@ -90,8 +89,11 @@ def shadow_prices(problem: Problem, point: Point, optimum: Optimum) -> tuple[tup
             for limits in (lower, upper) if fixed else (upper if at_upper[i] else lower,):
                 limits[i] += sign
             worth = gain(lower=lower, upper=upper) if any(i == lane.vehicles for lane in structure.lanes) else None
+        elif i in problem.folded:
+            worth = _slope_by_difference(problem, x, i, multipliers)
         else:
-            worth = sign * float(problem.jacobian(x)[0, i] - multipliers @ reading.jacobian[:, i])
+            worth = sign * float(reading.slope[i] - multipliers @ reading.jacobian[:, i])
+            worth = worth if abs(worth) < check.STEEP else None  # the edge of a domain has no slope
         prices[name] = worth if worth is None or fixed else max(worth, 0.0)
-    valid = prices if structure.plain or _stationary(problem, point, multipliers @ reading.jacobian) else solved
+    valid = prices if structure.plain or _stationary(problem, point, reading, multipliers) else solved
     return tuple(prices), {name: price for name, price in prices.items() if price is not None and name in valid}

@@ -12,7 +12,7 @@ from freshload.formulation.propositions import Candidate, candidates
 from freshload.solvers.bounding.bounder import Bounder
 from freshload.solvers.planning import check
 from freshload.solvers.planning.ipopt import Run
-from freshload.solvers.planning.prices import estimate_multipliers
+from freshload.solvers.planning.multipliers import estimate_multipliers
 from freshload.solvers.planning.starts import Guess, move, ranked, refine
 from freshload.solvers.result import Attempt, Start
 from freshload.solvers.translation.codegen import UNDEFINED

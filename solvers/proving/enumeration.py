@@ -10,7 +10,7 @@ from freshload.solvers.planning.ipopt import Ipopt
 from freshload.solvers.planning.search import NlpSolver, Search
 from freshload.solvers.proving.escape import escape
 from freshload.solvers.proving.infeasibility import evident_conflict, explain
-from freshload.solvers.proving.outcome import conclude
+from freshload.solvers.proving.outcome import PROVER, conclude
 from freshload.solvers.proving.proof import MOST_AXES, MOST_BOXES, Proof, prove
 from freshload.solvers.result import Result, Trail
 from freshload.solvers.result.findings import OPTIMAL_GAP
@@ -55,7 +55,7 @@ def _lanes_apart(problem: Problem, settings: Settings) -> float:
         alone = Search(problem_for(p, lane.bounds), Ipopt({}), settings.deadline)
         alone.prepare()
         alone.begin()
-        total += weight * prove(alone, settings.gap / 10).bound
+        total += weight * prove(alone, settings.gap / 10).bound if weight else 0.0
     return total
 
 
@@ -107,7 +107,7 @@ def enumerate_counts(
         search.begin()
     proofs = [_finish(search, settings.gap) for search in searches]
     results = (_report(search, proof, settings) for search, proof in zip(searches, proofs, strict=True))
-    return [Result("infeasible", why) if why else next(results) for why in reasons]
+    return [Result("infeasible", why, proved_by=PROVER) if why else next(results) for why in reasons]
 
 
 def _report(search: Search, proof: Proof, settings: Settings) -> Result:
@@ -116,7 +116,7 @@ def _report(search: Search, proof: Proof, settings: Settings) -> Result:
     search.nlp = Ipopt({})  # what follows is diagnosis, which the user's solver and options have no part in
     if search.best is None:
         if proof.bound == -math.inf:
-            return Result("infeasible", explain(search), trail=trail)
+            return Result("infeasible", explain(search), trail=trail, proved_by=PROVER)
         why = _why_unproven(search, proof, settings)
         return Result("failed", f"No plan was found, and no proof that there is none: {why}", trail=trail)
     if way_out := escape(search, proof.escapes):

@@ -70,8 +70,11 @@ def _stay(problem: Problem, x: Array, *limits: object) -> Run:
     return Run(x, None, "", 0, False)
 
 
-def explain(search: Search) -> str:
-    """For a problem proven infeasible, a sentence on a set of constraints that is proven infeasible on its own."""
+def explain(search: Search, empty: Callable[[Problem], bool] | None = None) -> str:
+    """For a problem proven infeasible, a sentence on a set of constraints that is proven infeasible on its own.
+
+    `empty` is another solver's proof that a part has no plan, for use in place of ours.
+    """
     problem = search.problem
     suspects = _suspects(problem)
 
@@ -82,6 +85,8 @@ def explain(search: Search) -> str:
             lower[i], upper[i] = problem.natural_lower[i], np.inf
         dropped = frozenset(row for suspect in gone for row in suspect.rows)
         part = dataclasses.replace(problem, lower=lower, upper=upper, dropped=dropped)
+        if empty:
+            return empty(part)
         trial = Search(part, _stay, search.deadline, guesses=search.guesses)
         return not trial.late and prove(trial, 1.0, budget=20_000, any_plan=True).bound == -np.inf
 

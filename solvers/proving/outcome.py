@@ -10,6 +10,8 @@ from freshload.solvers.result import Result, Trail
 from freshload.solvers.result.findings import OPTIMAL_GAP, gap_scale
 from freshload.solvers.translation.problem import Point, Problem
 
+PROVER = "freshload"
+ROUNDING = 1e-7  # how far a checked plan may pass a true bound, as a share of the gap's denominator
 REWRITTEN = (
     "Named expressions have been rewritten: the objective and the variables follow them, but the profit, load, prices "
     "and quality reported are those of the unchanged model at this T and C_f."
@@ -29,16 +31,34 @@ def _remarks(plan: Plan, binding: list[str]) -> list[str]:
     return remarks
 
 
+def _contradiction(problem: Problem, point: Point, bound: float) -> str | None:
+    """A plan cannot beat a true bound. Beyond what the check of a plan allows, one of the two is at fault."""
+    if bound >= point.value - ROUNDING * problem.gap_scale(point):
+        return None
+    sign = problem.structure.sign
+    said = "says that there is no plan" if bound == -math.inf else f"allows no objective beyond {sign * bound:.10g}"
+    return (
+        f"the plan and the proof contradict each other. The plan reaches {sign * point.value:.10g}, yet the proof "
+        f"{said}. Constraints that can only just be met do that; otherwise it is a fault in freshload."
+    )
+
+
 def conclude(problem: Problem, point: Point, bound: float, unproven: str, trail: Trail, optimum: Optimum) -> Result:
     """`bound` is on the maximised objective. `unproven` says why the gap is open, for use if it is."""
     structure, plans = problem.structure, problem.plans(point.x)
     if name := drowned_row(problem, point.x):
         why = f"{name} cannot be checked: its terms differ too much in size for double precision. Use a smaller big M."
         return Result("failed", why, trail=trail)
-    bound = max(bound, point.value)
-    gap = (bound - point.value) / gap_scale(point.value, plans.values())
+    if alarm := _contradiction(problem, point, bound):
+        bound, unproven = math.inf, alarm
+    value, first = point.value, structure.lanes[0]
+    if len(plans) == 1 and structure.objective == first.nodes.get("net_profit") and structure.sign > 0:
+        profit = plans[first.name].profit  # the same formula, so let it be the same number to the last digit
+        value = profit if abs(profit - value) <= ROUNDING * problem.gap_scale(point) else value
+    bound = max(bound, value)  # they differ by rounding at most
+    gap = (bound - value) / gap_scale(value, plans.values())
     binding, prices = shadow_prices(problem, point, optimum)
-    proven = (bound - point.value) / problem.gap_scale(point) <= OPTIMAL_GAP
+    proven = (bound - value) / problem.gap_scale(point) <= OPTIMAL_GAP
     sentences = [
         "The plan is proven optimal." if proven else f"The plan is feasible, but not proven optimal: {unproven}"
     ]
@@ -47,16 +67,11 @@ def conclude(problem: Problem, point: Point, bound: float, unproven: str, trail:
         where = f"Lane {lane.name}: " if len(plans) > 1 else ""
         remarks = _remarks(plans[lane.name], own) if lane.nodes else [REWRITTEN]
         sentences += [where + remark for remark in remarks]
-    objective = structure.sign * point.value
-    lane = structure.lanes[0]
-    if len(plans) == 1 and structure.objective == lane.nodes.get("net_profit") and structure.sign > 0:
-        objective = plans[lane.name].profit  # the same formula, so let it be the same number to the last digit
-        bound = max(bound, objective)
     known = math.isfinite(gap)
     return Result(
         status="optimal" if proven else "feasible",
         message=" ".join(sentences),
-        objective=objective,
+        objective=structure.sign * value,
         bound=structure.sign * bound if known else None,
         gap=gap if known else None,
         plans=plans,
@@ -64,4 +79,5 @@ def conclude(problem: Problem, point: Point, bound: float, unproven: str, trail:
         binding=binding,
         shadow_prices=prices if proven or point.multipliers is not None else {},  # they hold only at an optimum
         trail=trail,
+        proved_by=PROVER if proven else None,
     )

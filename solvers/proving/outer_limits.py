@@ -38,9 +38,9 @@ def _known_plan(problem: Problem, deadline: float) -> tuple[Point | None, Array]
     return search.best, search.best.x if search.best else search.guess()[0]
 
 
-def derive_limits(problem: Problem, deadline: float) -> Limits:
+def derive_limits(problem: Problem, deadline: float, known: Point | None = None) -> Limits:
     """Grid each lane's T and C_f, and keep the span of the cells whose interval bound reaches a known plan."""
-    known, centre = _known_plan(problem, deadline)
+    known, centre = (known, known.x) if known else _known_plan(problem, deadline)
     bounder, count = Bounder(problem), len(problem.lower)
     floor = known.value - 1e-3 * problem.gap_scale(known) if known else -np.inf
     low, high = bounder.root()

@@ -71,7 +71,7 @@ def prove(search: Search, gap: float, *, budget: int = MOST_BOXES, any_plan: boo
         if boxes > budget or (hopeless and search.best) or not pool.split(mesh, batch, unlimited):
             break
 
-    bound = max(pool.closed, pool.bounds.max(initial=-np.inf), search.best.value if search.best else -np.inf)
+    bound = pool.bounds.max(initial=pool.closed)
     if not len(pool.bounds):
         return Proof(float(bound), boxes, True, escapes=tuple(sorted(pool.ties)))
     escapes = tuple(sorted({*pool.ties, *_endless(bounder, pool.low, pool.high)}))

@@ -5,6 +5,7 @@ import math
 from collections import OrderedDict
 from collections.abc import Iterator
 from contextlib import contextmanager
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -16,16 +17,20 @@ from freshload.formulation.bounds import floors
 from freshload.formulation.flows import profit_caps
 from freshload.formulation.model import (
     ENDS,
+    OWN_ROWS,
     as_built,
     end_values,
     form_of,
+    is_intact,
     lanes_of,
     lowest_tangent,
     parameters_of,
     record_of,
+    unchanged,
 )
 from freshload.formulation.parameters import DIFFERENCES, PARAMETERS
 from freshload.solvers.translation.codegen import UNDEFINED, Compiled, compile_graph
+from freshload.solvers.translation.domains import narrow_to_domains
 from freshload.solvers.translation.expressions import Reader, Unsupported
 from freshload.solvers.translation.graph import MINUS_ONE, Graph
 from freshload.solvers.translation.problem import Cut, Lane, Problem, Row, Structure
@@ -40,7 +45,8 @@ ADVICE = {
     "LogicalConstraint": "Apply TransformationFactory('core.logical_to_linear') first, for solver='ipopt' or 'scip'",
 }
 ADVICE["Disjunction"] = ADVICE["Disjunct"]
-OWN_ROWS = {"capacity": (None,), "last_vehicle": (None,), "U1": ENDS, "U2": ENDS, "U3": (None,)}
+A_HAIR = 1e-6  # solvers leave a value this far from a whole number or a bound, and users then fix it there
+DEEPEST = 120
 MOST_COMPILED = 64
 
 _compiled: OrderedDict[Any, tuple[Graph, Compiled]] = OrderedDict()
@@ -48,7 +54,8 @@ _templates: dict[Any, tuple[Problem, list[float]]] = {}
 
 
 @contextmanager
-def _naming(component: Any) -> Iterator[None]:
+def _naming(reader: Reader, component: Any) -> Iterator[None]:
+    reader.component = component
     try:
         yield
     except Unsupported as error:
@@ -77,6 +84,13 @@ def active_objective(model: Any) -> Any:
     return objectives[0]
 
 
+def _fixed_value(value: float, low: float, high: float, integer: bool) -> float:
+    """The value, or the whole number or the bound that it misses by a hair."""
+    nearest = float(np.rint(value)) if integer else min(max(value, low), high)
+    unit = 1.0 if integer else max(abs(nearest), min(1.0, high - low)) / 10
+    return nearest if abs(value - nearest) <= A_HAIR * unit else value
+
+
 def _range(variable: Any) -> tuple[float, float, bool]:
     """A variable's bounds, narrowed to its value if it is fixed, and whether it is an integer."""
     integer = variable.is_integer()
@@ -90,7 +104,8 @@ def _range(variable: Any) -> tuple[float, float, bool]:
     if variable.fixed:
         if variable.value is None:
             raise ValueError(f"{variable.name} is fixed but has no value")
-        low, high = max(low, variable.value), min(high, variable.value)
+        value = _fixed_value(float(variable.value), low, high, integer)
+        low, high = max(low, value), min(high, value)
     if integer:
         low, high = float(np.ceil(low - 1e-12)), float(np.floor(high + 1e-12))
     return low, high, integer
@@ -114,11 +129,6 @@ def _sos_rows(reader: Reader, sos: Any) -> list[Row]:
     return [Row(sos.name, reader.node(first * far), equality=True, auxiliary=True) for first, far in pairs]
 
 
-def _intact(block: Any) -> bool:
-    """Whether all of a lane's named expressions are as built, so that what is known of Eq. 10 applies."""
-    return all(as_built(block, name) is not None for name, _ in record_of(block).stated if name not in OWN_ROWS)
-
-
 def _check_floors(block: Any) -> None:
     """The form of U1 and U2 follows from the parameters, and would go stale under a rewritten B, C or α."""
     if not (changed := [name for name in ("B", "C", "alpha") if as_built(block, name) is None]):
@@ -137,6 +147,16 @@ def _check_floors(block: Any) -> None:
                 raise Unsupported(f"alpha may now fall below 1/rho, which {name} cannot follow. Raise rho, {instead}.")
 
 
+def _check_unscaled(block: Any) -> None:
+    factors = getattr(block.model(), "component_scaling_factor_map", ())
+    for variable in (block.T, block.C_f, block.vehicles):
+        if variable in factors and factors[variable] != 1:
+            raise Unsupported(
+                f"{variable.name} has been rescaled by core.scale_model, so it no longer means what Eq. 10 takes it "
+                "for. Solve the model as it was before; freshload scales it itself."
+            )
+
+
 def _declare(reader: Reader, block: Any) -> None:
     for name in (*PARAMETERS, "T", "C_f", "vehicles"):
         if block.component(name) is None:
@@ -144,13 +164,14 @@ def _declare(reader: Reader, block: Any) -> None:
     for variable in (block.T, block.C_f):
         if variable.lb is None or variable.lb < 0:
             raise Unsupported(f"{variable.name} may go below 0, where Eq. 10 has no meaning; give it a bound of 0.")
+    _check_unscaled(block)
     _check_floors(block)
     for variable in (block.T, block.C_f, block.vehicles):
         reader.declare(variable)
     for name, function in (("g1", ("moment", 0)), ("g2", ("g2", 0))):
         if as_built(block, name) is not None:
             reader.exact[id(block.component(name))] = function, block.component("decay_exponent")
-    if _intact(block):
+    if is_intact(block):
         reader.kept |= {id(block.decay_exponent), id(block.mean_demand), id(block.net_profit)}
 
 
@@ -171,7 +192,7 @@ def _lane(reader: Reader, block: Any, rows: list[Row], placed: dict[int, int]) -
     record, index = record_of(block), {id(variable): i for i, variable in enumerate(reader.variables)}
     T, C_f, vehicles = index[id(block.T)], index[id(block.C_f)], index[id(block.vehicles)]
     lane = Lane(block.name, record.bounds, T, C_f, vehicles, {}, {}, {})
-    if not _intact(block):
+    if not is_intact(block):
         return lane
     for name, keys in OWN_ROWS.items():
         own = [placed.get(id(as_built(block, name, key)), -1) for key in keys]
@@ -191,6 +212,19 @@ def _lane(reader: Reader, block: Any, rows: list[Row], placed: dict[int, int]) -
     for end, value in end_values(block, floors(block)["U2"]).items():
         lane.nodes[f"{end}_demand"] = reader.node(value)
     return lane
+
+
+def _check_depth(graph: Graph, outputs: list[tuple[str, int]]) -> None:
+    """Derivatives and bounds follow the graph by recursion."""
+    if len(graph.nodes) <= DEEPEST:
+        return
+    depths: list[int] = []
+    for kind, *a in graph.nodes:
+        inner = [term for term, _ in a[0]] if kind == "sum" else a if kind == "product" else a[1:2]
+        depths.append(1 + max((depths[node] for node in inner), default=0))
+    for name, node in outputs:
+        if depths[node] > DEEPEST:
+            raise Unsupported(f"{name} is nested too deeply; split it with variables of its own.")
 
 
 def _compile(graph: Graph, outputs: list[int]) -> tuple[Graph, Compiled]:
@@ -215,23 +249,29 @@ def _read(model: Any, sos: bool = False) -> tuple[Problem, Reader]:
     if not blocks:
         raise ValueError("the model holds no lane; make it, or one of its blocks, with build_model")
     _check_components(model, UNDERSTOOD | {"SOSConstraint"} if sos else UNDERSTOOD)
-    reader, objective = Reader(), active_objective(model)
+    reader, objective = Reader(model.model()), active_objective(model)
     for block in blocks:
         _declare(reader, block)
         for name in PARAMETERS:
             reader.read(block.component(name))
+    for block in filter(is_intact, blocks):
+        reader.read(block.net_profit)
+    reader.own = True
     sign = 1.0 if objective.sense == pyo.maximize else -1.0
-    with _naming(objective):
+    with _naming(reader, objective):
         form = reader.read(objective.expr)
     goal = reader.graph.node(form if sign > 0 else reader.graph.scale(form, MINUS_ONE))
     rows: list[Row] = []
     placed = {}
+    built = {id(item) for block in blocks for items in unchanged(block).values() for item in items}
     for constraint in model.component_data_objects(pyo.Constraint, active=True):
         placed[id(constraint)] = len(rows)
-        with _naming(constraint):
+        reader.own = id(constraint) not in built
+        with _naming(reader, constraint):
             rows += _rows(reader, constraint)
     for ordered_set in model.component_data_objects(pyo.SOSConstraint, active=True):
         rows += _sos_rows(reader, ordered_set)
+    reader.own = False
     used = {id(variable) for variable in reader.variables}
     for variable in model.component_data_objects(pyo.Var, active=True):
         if id(variable) not in used and (limits := _range(variable))[0] > limits[1]:
@@ -249,14 +289,31 @@ def _read(model: Any, sos: bool = False) -> tuple[Problem, Reader]:
         and goal == lane.nodes["net_profit"]
         and (lower[:3].tolist(), upper[:3].tolist(), integer[:3].tolist()) == ([0, 0, 1], [math.inf] * 3, [0, 0, 1])
     )
+    _check_depth(reader.graph, [(objective.name, goal), *((row.name, row.node) for row in rows)])
     graph, compiled = _compile(reader.graph, [goal, *(row.node for row in rows)])
     names = tuple(variable.name for variable in variables)
-    structure = Structure(graph, compiled, goal, sign, tuple(rows), names, integer, lanes, plain)
+    shape = plain, reader.has_edges, tuple(reader.bases)
+    structure = Structure(graph, compiled, goal, sign, tuple(rows), names, integer, lanes, *shape)
     initial = np.array([variable.value or 0.0 for variable in variables], dtype=float)
     params = tuple(parameters_of(block) for block in blocks)
     coefficients, sizes = _coefficients(compiled, reader.inputs)
-    ranges = lower.astype(float), upper.astype(float)
-    return Problem(structure, params, coefficients, sizes, *ranges, initial, reader.inputs), reader
+    lower, upper = lower.astype(float), upper.astype(float)
+    edges = narrow_to_domains(structure, reader.limited, coefficients, lower, upper)
+    folded = {i: partial(_refixed, model, sos, it) for i, it in enumerate(variables) if id(it) in reader.folded}
+    numbers = coefficients, sizes, lower, upper, initial, reader.inputs
+    return Problem(structure, params, *numbers, edges=edges, folded=folded), reader
+
+
+def _refixed(model: Any, sos: bool, variable: Any, value: float) -> Problem | None:
+    """The problem with a fixed variable at another value."""
+    before = variable.value
+    variable.set_value(value, skip_validation=True)
+    try:
+        return _read(model, sos)[0]
+    except Unsupported:
+        return None
+    finally:
+        variable.set_value(before, skip_validation=True)
 
 
 def problem_of(model: Any, sos: bool = False) -> tuple[Problem, list[Any]]:

@@ -1,5 +1,6 @@
 """A model reduced to numbers: maximise f(x) subject to rows g(x) ≤ 0 or g(x) = 0, and bounds on x."""
 
+from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from functools import cached_property
@@ -57,6 +58,8 @@ class Structure:
     integer: Array
     lanes: tuple[Lane, ...]
     plain: bool  # one lane, exactly as build_model made it
+    has_edges: bool = False  # the user's expressions hold a function whose slope can be infinite
+    bases: tuple[tuple[str, int], ...] = ()  # each node that is raised to a variable power, after its component's name
 
     @cached_property
     def equality(self) -> Array:
@@ -83,6 +86,9 @@ class Problem:
     inputs: list[float]  # every number of the model, from which the coefficients follow
     dropped: frozenset[int] = frozenset()  # rows left out, to find which conflict
     eased: dict[int, float] = field(default_factory=dict)  # row → how much it is relaxed, to find what that is worth
+    edges: dict[tuple[int, int], float] = field(default_factory=dict)  # (variable, ±1) → a bound set by a domain alone
+    # For a fixed variable that was taken as a number, as an exponent is: the problem at another of its values.
+    folded: "dict[int, Callable[[float], Problem | None]]" = field(default_factory=dict)
 
     @cached_property
     def lanes(self) -> list[tuple[Lane, Parameters]]:
@@ -127,7 +133,16 @@ class Problem:
         """Marks the lower and the upper bounds that the user has set."""
         own = np.ones(len(self.lower), dtype=bool)
         own[[cut.tangent for lane in self.structure.lanes for cut in lane.cuts.values()]] = False
-        return own & (self.lower > self.natural_lower), own & (self.upper < np.inf)
+        marks = {-1: own & (self.lower > self.natural_lower), 1: own & (self.upper < np.inf)}
+        for i, side in self.edges:
+            marks[side][i] = False
+        return marks[-1], marks[1]
+
+    def on_edge(self, x: Array) -> Array:
+        """Marks the variables that stand where a function's domain ends."""
+        marks = np.zeros(len(x), dtype=bool)
+        marks[[i for (i, _), edge in self.edges.items() if x[i] == edge]] = True
+        return marks
 
     @cached_property
     def constant_sizes(self) -> Array:
