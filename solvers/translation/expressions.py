@@ -6,6 +6,7 @@ from typing import Any
 import pyomo.environ as pyo
 from pyomo.core import expr as ex
 
+from freshload.formulation.dispatch.special import SpecialExpression
 from freshload.solvers.translation.codegen import MATH
 from freshload.solvers.translation.graph import KEEP, MINUS_ONE, Form, Function, Graph, is_constant
 
@@ -157,6 +158,11 @@ class Reader:
             if ex.is_fixed(e.args[1]):
                 return self._power(self.read(e.args[0]), self._number_for(e.args[1]))
             return self._variable_power(e)
+        if isinstance(e, SpecialExpression):
+            forms, count = list(map(self.read, e.args)), e.nargs() - len(e.function.constants)
+            if not all(map(is_constant, forms[count:])):
+                raise Unsupported(f"{e.getname()} jumps with {', '.join(e.function.constants)}, which must be a number")
+            return graph.special(e.function, forms[:count], forms[count:])
         name = e.getname()
         if isinstance(e, ex.UnaryFunctionExpression):
             if name in (*MATH, "abs"):

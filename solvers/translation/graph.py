@@ -99,6 +99,14 @@ class Graph:
         entry = self.nodes[node]
         return dict(entry[1]) if entry[0] == "sum" else {node: ONE}
 
+    def arguments(self, node: int) -> Sequence[int]:
+        """The nodes that this one is computed from."""
+        kind, *a = self.nodes[node]
+        if kind == "sum":
+            return [term for term, _ in a[0]]
+        inner: Sequence[int] = a if kind == "product" else a[2] if kind == "special" else a[1:]
+        return inner
+
     def gradient(self, node: int) -> dict[int, Form]:
         """The node's derivative by each variable that it depends on."""
         if node not in self._gradients:

@@ -219,9 +219,8 @@ def _check_depth(graph: Graph, outputs: list[tuple[str, int]]) -> None:
     if len(graph.nodes) <= DEEPEST:
         return
     depths: list[int] = []
-    for kind, *a in graph.nodes:
-        inner = [term for term, _ in a[0]] if kind == "sum" else a if kind == "product" else a[1:2]
-        depths.append(1 + max((depths[node] for node in inner), default=0))
+    for node in range(len(graph.nodes)):
+        depths.append(1 + max((depths[inner] for inner in graph.arguments(node)), default=0))
     for name, node in outputs:
         if depths[node] > DEEPEST:
             raise Unsupported(f"{name} is nested too deeply; split it with variables of its own.")
