@@ -161,10 +161,11 @@ def _sketch(result: Findings, parts: _Parts, changes: Changes) -> Sketch | None:
     return sketcher.sketch
 
 
-def with_own_model(result: Found, model: Any) -> Found:
+def with_own_model(result: Found, model: Any, drawable: bool = True) -> Found:
     """The result, with its `own_variables`, `expressions` and `changes` read from the model that was solved.
 
-    The model receives the solution if an expression has to be evaluated.
+    The model receives the solution if an expression has to be evaluated. A result that is only bound for a table
+    need not be `drawable`, which saves writing down its sketch.
     """
     parts = _Parts()
     parts.gather(model)
@@ -190,5 +191,5 @@ def with_own_model(result: Found, model: Any) -> Found:
         if (value := result.variables.get(name, variable.value if variable.fixed else None)) is not None:
             variables[name] = round(value) if variable.is_integer() else float(value)
     expressions = {expression.name: value_of(expression) for expression in parts.expressions}
-    sketch = _sketch(result, parts, summary)
+    sketch = _sketch(result, parts, summary) if drawable else None
     return dataclasses.replace(result, own_variables=variables, expressions=expressions, changes=summary, sketch=sketch)
