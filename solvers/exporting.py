@@ -1,17 +1,40 @@
 """Writes the model as a file for other solvers."""
 
 import math
+import shutil
 from collections.abc import Mapping
 from pathlib import Path
+from tempfile import TemporaryDirectory
 from typing import Any
+
+import numpy as np
 
 from freshload.formulation.extension import Extend
 from freshload.solvers.interface import model_of
-from freshload.solvers.peers.peer_model import copy_for_peer, impose
+from freshload.solvers.peers.peer_model import Source, confine, copy_for_peer, middle, place
 from freshload.solvers.proving.outer_limits import derive_limits
 from freshload.solvers.translation.expressions import Unsupported
 
 FORMATS = {".nl": "nl", ".gms": "gams"}
+
+
+def _write(model: Any, path: Path) -> None:
+    """Files take their names only once all of them are whole, so a failure leaves the old ones as they were."""
+    kind, folder = FORMATS[path.suffix.lower()], path.parent
+    if not folder.is_dir():
+        raise ValueError(f"cannot write {path}: there is no folder {folder}")
+    with TemporaryDirectory(prefix=".export-", dir=folder) as draft:
+        try:
+            model.write(str(Path(draft, path.name)), format=kind, io_options={"symbolic_solver_labels": True})
+        except OSError:
+            raise
+        except Exception as error:  # each writer has its own ways to refuse a model
+            raise ValueError(f"cannot write {path}: Pyomo's {kind} writer refuses the model: {error}") from error
+        for written in Path(draft).iterdir():
+            target = (folder / written.name).resolve()
+            if target.exists():
+                written.chmod(target.stat().st_mode)
+            shutil.move(written, target)
 
 
 def export(
@@ -33,10 +56,14 @@ def export(
         raise ValueError(f"cannot tell the format of {path}: its name must end in {' or '.join(FORMATS)}")
     model = model_of(problem, bounds, extend, row)
     try:
-        model, reduced, variables = copy_for_peer(model)
+        source = Source.of(model)
     except Unsupported:  # Pyomo's writers know more than Ipopt does; the model goes out as it is
-        pass
-    else:
-        if limits and (box := derive_limits(reduced, math.inf)).complete and box.known:
-            impose(reduced, variables, box)
-    model.write(str(path), format=FORMATS[path.suffix.lower()], io_options={"symbolic_solver_labels": True})
+        _write(model, path)
+        return
+    copy = copy_for_peer(source)
+    with np.errstate(all="ignore"):
+        box = derive_limits(source.problem, math.inf) if limits else None
+    if box and box.complete and box.known:
+        confine(copy, box.lower, box.upper)
+        place(copy, middle(source.problem, box))
+    _write(copy.model, path)

@@ -1,20 +1,25 @@
-"""Drives each kind of other solver on a Pyomo model, and reports what it says in one form."""
+"""Drives a solver behind one of Pyomo's interfaces, or a user's own function."""
 
 import logging
 import math
+import numbers
+import subprocess
+import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from functools import partial
-from itertools import islice
 from typing import Any
 
 import pyomo.environ as pyo
 from pyomo.common.tee import capture_output
 from pyomo.core.expr import identify_variables
 
+from freshload.formulation.extension import call_users
+from freshload.solvers.peers.brief import Brief, claim_of, finite
 from freshload.solvers.result import Claim
 from freshload.solvers.result.settings import Settings
 from freshload.solvers.translation.model_reader import active_objective
+
+_one_at_a_time = threading.RLock()  # Pyomo's interfaces keep state, and swap the whole process's output
 
 
 @contextmanager
@@ -29,40 +34,6 @@ def _quiet(settings: Settings) -> Iterator[None]:
         yield
     finally:
         logger.setLevel(level)
-
-
-def _finite(value: Any) -> float | None:
-    return float(value) if value is not None and abs(value) < 1e19 else None
-
-
-def _claim(found: bool, converged: bool, infeasible: bool, objective: Any, bound: Any) -> Claim:
-    status = ("optimal" if converged else "feasible") if found else "infeasible" if infeasible else "failed"
-    return Claim(status, _finite(objective) if found else None, _finite(bound))
-
-
-def maingo(model: Any, settings: Settings, small: float) -> Claim:
-    from pyomo.contrib.appsi.solvers import MAiNGO
-
-    boxed = _boxed(model)  # or the interface makes up bounds of 1e10
-    # It also fails on a row that comes out as a plain number, so each gets a term that MAiNGO cancels.
-    for any_free in islice(identify_variables(active_objective(model).expr, include_fixed=False), 1):
-        for row in model.component_data_objects(pyo.Constraint, active=True):
-            low, body, high = row.lb, row.body + 2 * (any_free - any_free), row.ub
-            row.set_value(body == high if row.equality else (low, body, high))
-    solver = MAiNGO()
-    solver.config.load_solution, solver.config.stream_solver = False, settings.verbose
-    solver.config.mip_gap = settings.gap
-    solver.config.time_limit = settings.time_limit and math.ceil(settings.time_limit)  # it drops the fraction
-    solver.config.tolerances.epsilonA = max(small, 1e-9)
-    solver.maingo_options = {"loggingDestination": int(settings.verbose), "writeResultFile": False, **settings.options}
-    with _quiet(settings):
-        results = solver.solve(model)
-        found = results.termination_condition.name == "optimal"  # which here means only that it has a point
-        if found:
-            solver.load_vars()
-    infeasible = boxed and results.termination_condition.name == "infeasible"
-    bound = results.best_objective_bound if boxed else None
-    return _claim(found, bool(results.globally_optimal), infeasible, results.best_feasible_objective, bound)
 
 
 def _boxed(model: Any) -> bool:
@@ -88,13 +59,17 @@ def _current(solver: Any, model: Any, settings: Settings, small: float) -> Claim
     ending = results.termination_condition.name
     converged = ending == "convergenceCriteriaSatisfied"
     infeasible = ending == "provenInfeasible" or (ending == "infeasibleOrUnbounded" and _boxed(model))
-    return _claim(found, converged, infeasible, results.incumbent_objective, results.objective_bound)
+    return claim_of(found, converged, infeasible, results.incumbent_objective, results.objective_bound)
 
 
 def _legacy(solver: Any, model: Any, settings: Settings) -> Claim:
     """Any other solver of Pyomo's SolverFactory. These have no common name for the gap, which is left to `options`."""
     limit = {} if settings.time_limit is None else {"timelimit": math.ceil(settings.time_limit)}
-    results = solver.solve(model, load_solutions=False, tee=settings.verbose, options=dict(settings.options), **limit)
+    options = dict(settings.options)
+    try:
+        results = solver.solve(model, load_solutions=False, tee=settings.verbose, options=options, **limit)
+    except subprocess.TimeoutExpired:  # Pyomo does not tell an AMPL executable of the limit, and kills it there
+        return Claim("failed")
     ending = results.solver.termination_condition.name
     found = len(results.solution) > 0 and ending not in ("infeasible", "error", "unbounded")
     if found:
@@ -102,26 +77,7 @@ def _legacy(solver: Any, model: Any, settings: Settings) -> Claim:
     objective = active_objective(model)
     bound = results.problem.upper_bound if objective.sense == pyo.maximize else results.problem.lower_bound
     converged = ending in ("optimal", "globallyOptimal", "locallyOptimal")
-    return _claim(found, converged, ending == "infeasible", pyo.value(objective, exception=False), bound)
-
-
-class _ScipWithoutGil:
-    """A SCIP model that lets other threads run while it optimises.
-
-    Pyomo drains SCIP's log from a pipe in a Python thread. SCIP holds the GIL, so once the log fills the pipe, each
-    would wait for the other for ever.
-    """
-
-    def __init__(self, scip: Any) -> None:
-        self._scip = scip
-
-    def __getattr__(self, name: str) -> Any:
-        return getattr(self._scip, "optimizeNogil" if name == "optimize" else name)
-
-
-def _releasing_gil(create: Callable[..., Any], *arguments: Any) -> tuple[Any, ...]:
-    scip, *rest = create(*arguments)
-    return _ScipWithoutGil(scip), *rest
+    return claim_of(found, converged, ending == "infeasible", pyo.value(objective, exception=False), bound)
 
 
 def find_pyomo_solver(name: str) -> Any:
@@ -133,13 +89,11 @@ def find_pyomo_solver(name: str) -> Any:
             __import__("pyomo_pounce")  # it registers itself
         except ImportError:
             return None
-    with _quiet(Settings(1.0)), capture_output():
+    with _one_at_a_time, _quiet(Settings(1.0)), capture_output():
         for factory in (SolverFactory, pyo.SolverFactory):
             if name in factory or factory is pyo.SolverFactory:
                 try:
                     solver = factory(name)
-                    if name.startswith("scip_") and hasattr(solver, "_create_solver_model"):
-                        solver._create_solver_model = partial(_releasing_gil, solver._create_solver_model)
                     if solver.available() if factory is SolverFactory else solver.available(exception_flag=False):
                         return solver
                 except Exception:  # each interface has its own way to say that it is missing
@@ -147,13 +101,13 @@ def find_pyomo_solver(name: str) -> Any:
     return None
 
 
-def pyomo_solver(solver: Any, is_global: bool, model: Any, settings: Settings, small: float) -> Claim:
+def pyomo_solver(solver: Any, is_global: bool, model: Any, settings: Settings, brief: Brief) -> Claim:
     """A local solver's bound and its "infeasible" prove nothing, so they are left out."""
     from pyomo.contrib.solver.common.base import LegacySolverWrapper, SolverBase
 
-    with _quiet(settings):
+    with _one_at_a_time, _quiet(settings):
         if isinstance(solver, SolverBase) and not isinstance(solver, LegacySolverWrapper):
-            claim = _current(solver, model, settings, small)
+            claim = _current(solver, model, settings, brief.small)
         else:
             claim = _legacy(solver, model, settings)
     if is_global:
@@ -161,16 +115,21 @@ def pyomo_solver(solver: Any, is_global: bool, model: Any, settings: Settings, s
     return Claim({"optimal": "feasible", "infeasible": "failed"}.get(claim.status, claim.status), claim.objective)
 
 
-def own_solver(function: Callable[..., Any], model: Any, settings: Settings, small: float) -> Claim:
+def own_solver(function: Callable[..., Any], model: Any, settings: Settings, brief: Brief) -> Claim:
     """A user's `function(model, settings)` leaves its plan in the variables, and returns a proven bound or None."""
-    variables = list(model.component_data_objects(pyo.Var))
+    variables = [variable for variable in model.component_data_objects(pyo.Var) if not variable.fixed]
     given = [variable.value for variable in variables]
-    bound = function(model, settings)
-    if bound is None and given == [variable.value for variable in variables]:
-        return Claim("failed")
+    for variable in variables:
+        variable.stale = True
+    bound = call_users(function, model, settings)
+    if bound is not None and not (isinstance(bound, numbers.Real) and not isinstance(bound, bool) and bound == bound):
+        raise ValueError(f"it must return a bound or None, not {type(bound).__name__} {bound!r:.40}")
     objective = active_objective(model)
-    if bound is not None and float(bound) == -math.inf * (1 if objective.sense == pyo.maximize else -1):
+    if bound == (-math.inf if objective.sense == pyo.maximize else math.inf):
         return Claim("infeasible")
-    value, bound = _finite(pyo.value(objective, exception=False)), _finite(bound)
-    closed = value is not None and bound is not None and abs(bound - value) <= 2 * max(settings.gap * abs(value), small)
-    return _claim(True, closed, False, value, bound)
+    if variables and all(it.stale and it.value == start for it, start in zip(variables, given, strict=True)):
+        return Claim("failed", bound=finite(bound))  # the start that it was given is not its plan
+    value, bound = finite(pyo.value(objective, exception=False)), finite(bound)
+    if value is None or bound is None:
+        return claim_of(True, False, False, value, bound)
+    return claim_of(True, abs(bound - value) <= 2 * max(settings.gap * abs(value), brief.small), False, value, bound)

@@ -1,21 +1,25 @@
 """The copy of a model that another solver gets, in the form that suits it best."""
 
 import math
-from typing import Any
+from typing import Any, NamedTuple
 
+import numpy as np
 import pyomo.environ as pyo
 from pyomo.common.modeling import unique_component_name
-from pyomo.core.expr import ExpressionReplacementVisitor, native_types
+from pyomo.core.expr import ExpressionReplacementVisitor, native_types, replace_expressions
 
 from freshload.formulation.bounds import decay_allowed, dip_decay, floors, margins
 from freshload.formulation.curves import alpha
 from freshload.formulation.decay import MOST_NODES, order_for
-from freshload.formulation.model import copy_of, lanes_of, set_order, tangent_rows
+from freshload.formulation.model import lanes_of, set_order, tangent_rows
+from freshload.solvers.peers.statement import walk
 from freshload.solvers.proving.outer_limits import Limits
-from freshload.solvers.translation.model_reader import problem_of
-from freshload.solvers.translation.problem import Problem
+from freshload.solvers.translation.model_reader import active_objective, problem_of
+from freshload.solvers.translation.problem import Array, Problem
 
 LEEWAY = 1e-5  # around a tied tangent, so that its rows leave an interior
+DEEP = 40  # levels of an expression that are left to Pyomo's recursive clone
+ROUNDING = 1e-12
 
 
 class _Folder(ExpressionReplacementVisitor):  # type: ignore[misc]
@@ -27,30 +31,102 @@ class _Folder(ExpressionReplacementVisitor):  # type: ignore[misc]
         return super().beforeChild(node, child, index)
 
 
-def copy_for_peer(model: Any, sos: bool = True) -> tuple[Any, Problem, list[Any]]:
-    """A copy whose quadrature has the fewest nodes that are good to 1e-10, with its problem and variables."""
-    copy = copy_of(model)
-    problem, variables = problem_of(copy, sos)
+class Source(NamedTuple):
+    """A Pyomo model, the problem by which it is refereed, and its variables in that problem's order."""
+
+    model: Any
+    problem: Problem
+    variables: list[Any]
+
+    @classmethod
+    def of(cls, model: Any) -> "Source":
+        return cls(model, *problem_of(model, True))
+
+
+def _clone(model: Any) -> tuple[Any, dict[Any, Any]]:
+    """A clone, and each part's copy by its id. Pyomo alone fails on deep expressions and on a SetOf a dict's keys."""
+    root = model.model() or model
+    holders = list(root.component_data_objects((pyo.Objective, pyo.Constraint, pyo.Expression)))
+    copies: dict[Any, Any] = {id(it._ref): it._ref for it in root.component_objects(pyo.SetOf)}
+
+    def depth(node: Any, below: list[Any]) -> list[int]:
+        deepest = 0 if node.is_named_expression_type() else max((it[0] for it in below if type(it) is list), default=0)
+        if deepest >= DEEP:
+            copies[id(node)] = node  # shared for now, and rebuilt below
+        return [deepest + 1]
+
+    depths: dict[int, Any] = {}
+    deep = [it for it in holders if it.expr is not None and walk(it.expr, depth, depths) and id(it.expr) in copies]
+    whole = root.clone(copies)
+    own = {key: it for key, it in copies.items() if id(it) != key}
+    for holder in deep:
+        copies[id(holder)].set_value(replace_expressions(holder.expr, own, False, False))
+    if root is not model:
+        copies[id(model)]._freshload_whole = (whole,)  # a block holds its parent only weakly
+    return copies[id(model)], copies
+
+
+def _fold(copy: Any) -> None:
+    """Write each row out, and leave out those that say nothing; some interfaces fail on them."""
+    folder = _Folder(substitute={}, remove_named_expressions=True)
+    objective = active_objective(copy)
+    objective.set_value(folder.walk_expression(objective.expr))
+    for row in copy.component_data_objects(pyo.Constraint, active=True):
+        low, body, high = row.to_bounded_expression(evaluate_bounds=True)
+        body = folder.walk_expression(body)
+        if low is None and high is None:
+            row.deactivate()
+        elif type(body) not in native_types:
+            row.set_value(body == high if low == high else (low, body, high))
+        elif (low is None or low - ROUNDING * abs(low) <= body) and (
+            high is None or body <= high + ROUNDING * abs(high)
+        ):
+            row.deactivate()
+
+
+def copy_for_peer(source: Source) -> Source:
+    """A copy whose quadrature has the fewest nodes that are good to 1e-10."""
+    (copy, copies), problem = _clone(source.model), source.problem
     for block, (lane, p) in zip(lanes_of(copy), problem.lanes, strict=True):
         set_order(block, order_for(max(decay_allowed(p), 1e-3), 1e-10) if problem.holds(lane, "U3") else MOST_NODES)
-    folder = _Folder(substitute={}, remove_named_expressions=True)
-    for item in copy.component_data_objects((pyo.Objective, pyo.Constraint), active=True):
-        if not isinstance(folded := folder.walk_expression(item.expr), bool):
-            item.set_value(folded)
-    return copy, problem, variables
+    _fold(copy)
+    return Source(copy, problem, [copies[id(variable)] for variable in source.variables])
 
 
-def impose(problem: Problem, variables: list[Any], limits: Limits) -> None:
-    """Bound each free variable by the limits, and start T, C_f and the count in their middle."""
-    for variable, low, high in zip(variables, limits.lower.tolist(), limits.upper.tolist(), strict=True):
-        if not variable.fixed and low <= high:
-            variable.setlb(low if math.isfinite(low) else None)
-            variable.setub(high if math.isfinite(high) else None)
+def confine(copy: Source, lower: Array, upper: Array) -> None:
+    """Give each variable its range. No interface takes an empty one, so that becomes a row that cannot hold."""
+    for variable, low, high in zip(copy.variables, lower.tolist(), upper.tolist(), strict=True):
+        if low == high and variable.fixed:
+            variable.set_value(low, skip_validation=True)
+            continue
+        variable.unfix()
+        if low > high or (low, high) != variable.bounds:
+            variable.domain = pyo.Integers if variable.is_integer() else pyo.Reals
+        variable.setlb(low if math.isfinite(low) else None)
+        variable.setub(low + 1 if low > high else high if math.isfinite(high) else None)
+        if low > high:
+            empty = pyo.Constraint(expr=variable <= min(high, low - 1))
+            copy.model.add_component(unique_component_name(copy.model, "empty_range"), empty)
+
+
+def middle(problem: Problem, limits: Limits) -> Array:
+    """A start that owes nothing to our own search: T, C_f and the count are in the middle of their limits."""
+    x = np.clip(problem.initial, limits.lower, limits.upper)
     for lane in problem.structure.lanes:
         for i in (lane.T, lane.C_f, lane.vehicles):
-            middle = math.sqrt(max(limits.lower[i], min(problem.units[i], limits.upper[i])) * limits.upper[i])
-            if not variables[i].fixed:
-                variables[i].set_value(round(middle) if problem.structure.integer[i] else middle, skip_validation=True)
+            x[i] = math.sqrt(abs(max(limits.lower[i], min(problem.units[i], limits.upper[i])) * limits.upper[i]))
+    return np.where(problem.structure.integer, np.rint(x), x)
+
+
+def place(copy: Source, x: Array) -> None:
+    for variable, value in zip(copy.variables, x.tolist(), strict=True):
+        if not variable.fixed:
+            variable.set_value(round(value) if variable.is_integer() else value, skip_validation=True)
+
+
+def point_of(copy: Source) -> Array:
+    """The variables' values. One that a solver has left with none is NaN, which no check passes."""
+    return np.array([math.nan if it.value is None else it.value for it in copy.variables], dtype=float)
 
 
 def tie_tangents(model: Any, problem: Problem, limits: Limits) -> None:

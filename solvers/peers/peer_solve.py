@@ -1,17 +1,19 @@
-"""Hands the model to another solver, and referees what comes back."""
+"""Hands the whole model to another solver, and turns its refereed claim into a result."""
 
 import dataclasses
 import math
-from collections.abc import Callable
 from functools import partial
 from typing import Any
 
-import numpy as np
-import pyomo.environ as pyo
-
-from freshload.solvers.peers.peer_model import copy_for_peer, impose, tie_tangents
+from freshload.formulation.extension import ExtensionError
+from freshload.solvers.peers.brief import Backend, Brief, scales_for
+from freshload.solvers.peers.claims import FAIR, inspect, out_of_time, standing_bound
+from freshload.solvers.peers.emptiness import scip_conflict
+from freshload.solvers.peers.peer_model import Source, confine, copy_for_peer, middle, place, point_of, tie_tangents
+from freshload.solvers.peers.peer_nlp import PyomoNlp as PyomoNlp
+from freshload.solvers.peers.scip_driver import run_scip
 from freshload.solvers.planning import check
-from freshload.solvers.planning.ipopt import Ipopt, Run
+from freshload.solvers.planning.ipopt import Ipopt
 from freshload.solvers.planning.search import Search
 from freshload.solvers.proving.enumeration import optimum_near
 from freshload.solvers.proving.infeasibility import evident_conflict, explain
@@ -19,107 +21,93 @@ from freshload.solvers.proving.outcome import conclude
 from freshload.solvers.proving.outer_limits import Limits, derive_limits
 from freshload.solvers.proving.proof import prove
 from freshload.solvers.result import Claim, Result, Trail
-from freshload.solvers.result.findings import OPTIMAL_GAP
 from freshload.solvers.result.settings import Settings
+from freshload.solvers.translation.expressions import Unsupported
 from freshload.solvers.translation.problem import Array, Problem
 
-# Solves the model in place. It is told the smallest absolute gap that matters, and what it reports is not trusted.
-Backend = Callable[[Any, Settings, float], Claim]
-FAIR = 1e-5  # the violation, or error in a bound, that a solver working to 1e-6 is allowed
+CROSS_CHECK = 20_000  # boxes in which our own search tries to refute, or to complete, a claim that there is no plan
 
 
-def _values(variables: list[Any]) -> Array:
-    return np.array([variable.value or 0.0 for variable in variables], dtype=float)
+def boxed_copy(source: Source, limits: Limits, start: Array) -> Source:
+    copy = copy_for_peer(source)
+    confine(copy, limits.lower, limits.upper)
+    place(copy, start)
+    tie_tangents(copy.model, copy.problem, limits)
+    return copy
 
 
-def _inspect(problem: Problem, x: Array, claim: Claim) -> Claim:
-    """Add the objective at the solver's point, and the worst violation there."""
-    structure = problem.structure
-    inside, reading = np.minimum(np.maximum(x, problem.lower), problem.upper), None
-    if np.isfinite(x).all() and (x[problem.positive] > 0).all():
-        check.place_tangents(problem, inside)  # a solver that sets only T, C_f and the count has a plan all the same
-        reading = check.read(problem, inside)
-    if reading is None:
-        return claim._replace(violation=1.0, violated="the domain of the model's functions")
-    # Other solvers work to an absolute tolerance, so a row is measured against 1 at least, as they measure it.
-    rows = check.violations(problem, reading._replace(sizes=np.maximum(reading.sizes, 1.0)))
-    outside = np.maximum(problem.lower - x, x - problem.upper) / np.maximum(np.abs(x), 1.0)
-    faults = np.concatenate((rows, np.maximum(outside, np.abs(x - np.rint(x)) * structure.integer)))
-    worst = int(faults.argmax())
-    name = [*(row.name for row in structure.rows), *structure.names][worst] if faults[worst] > 0 else ""
-    return claim._replace(
-        recomputed=structure.sign * reading.value, violation=max(0.0, float(faults[worst])), violated=name
-    )
+def brief_for(problem: Problem, limits: Limits, settings: Settings) -> Brief:
+    known = limits.known
+    small = settings.gap / 2 * problem.gap_scale(known) if known else 1e-9
+    return Brief(small, scales_for(problem, limits, known.x if known else middle(problem, limits)))
 
 
-def _judge(problem: Problem, limits: Limits, x: Array, claim: Claim, settings: Settings) -> Result:
-    if claim.status == "infeasible":
-        if limits.known is not None:
-            return Result("failed", "The solver called the model infeasible, but it has a plan.")
-        search = Search(problem, Ipopt({}), settings.deadline)
-        search.prepare()
-        if not limits.complete and prove(search, 1.0, any_plan=True).bound > -math.inf:
-            return Result("failed", "The solver found no plan in a wide box, which proves nothing outside that box.")
-        return Result("infeasible", evident_conflict(problem) or explain(search))
+def hear(copy: Source, limits: Limits, settings: Settings, backend: Backend, brief: Brief) -> tuple[Claim, Array]:
+    """Run a solver on a boxed copy. Returns its inspected claim and its point, or raises Unsupported."""
+    began = settings.elapsed
+    left = None if settings.time_limit is None else max(settings.time_limit - began, 1e-3)
+    try:
+        # Half the gap, as our own search uses, leaves room for the repair of the plan.
+        claim = backend(copy.model, Settings(settings.gap / 2, left, settings.options, settings.verbose), brief)
+    except Unsupported:
+        raise
+    except Exception as error:
+        cause = f"at {error}" if isinstance(error, ExtensionError) else f"with {type(error).__name__}: {error}"
+        raise Unsupported(f"The solver stopped {cause}") from error
+    claim = claim._replace(seconds=settings.elapsed - began, whole_range=claim.whole_range and limits.complete)
+    x = point_of(copy)
+    return inspect(copy.problem, x, claim) if claim.status in ("optimal", "feasible") else claim, x
+
+
+def _without_a_plan(source: Source, limits: Limits, claim: Claim, settings: Settings, backend: Backend) -> Result:
+    """The solver says that there is no plan. `proved_by` is set if it took our own proof to make sure."""
+    problem = source.problem
+    if why := evident_conflict(problem):
+        return Result("infeasible", why)
+    search = Search(problem, Ipopt({}), settings.deadline, best=limits.known)
+    search.prepare()
+    empty = search.best is None and prove(search, 1.0, budget=CROSS_CHECK, any_plan=True).bound == -math.inf
+    if search.best is not None:
+        return Result("failed", "The solver called the model infeasible, but it has a plan.")
+    if empty:
+        return Result("infeasible", explain(search), proved_by=None if claim.whole_range else "freshload")
+    if backend is run_scip:
+        if why := scip_conflict(source, search, settings):
+            return Result("infeasible", why)
+        return Result("failed", "SCIP found no plan inside the limits, and could not confirm that there is none.")
+    if claim.whole_range:
+        return Result("infeasible", explain(search))
+    return Result("failed", "The solver found no plan in a wide box, which proves nothing outside that box.")
+
+
+def _with_a_plan(problem: Problem, limits: Limits, x: Array, claim: Claim, settings: Settings) -> Result:
     if claim.violation is None:
-        return Result("failed", "The solver ended with no plan and no proof. Allow more time, or try another.")
+        why = out_of_time(settings) or "it gave up. Try another."
+        return Result("failed", f"The solver ended with no plan and no proof: {why}")
     point = check.settle(problem, x) if claim.violation <= FAIR else None
     if point is None:
-        return Result("failed", f"The solver's plan breaks {claim.violated} by {claim.violation:.3g}, relatively.")
-    bound, why = math.inf, "the solver proved no bound. Use solver='ipopt' for a proof."
-    if claim.bound is not None:
-        bound, why = problem.structure.sign * claim.bound, "the solver's gap is still open. Allow more time."
-        best = max(point.value, limits.known.value if limits.known else -math.inf)
-        if not limits.complete:
-            bound, why = math.inf, "no finite limits on T and C_f follow, so the solver searched only a wide box."
-        elif bound < best - OPTIMAL_GAP * problem.gap_scale(point):
-            bound, why = math.inf, "the solver's bound is wrong, as a known plan beats it."
-        bound = max(bound, best)
+        fault = f"breaks {claim.violated} by {claim.violation:.3g}, relatively"
+        return Result("failed", f"The solver's plan {fault if claim.violated else 'does not pass the check'}.")
+    best = check.best_of(point, limits.known) or point
+    bound, why = standing_bound(problem, limits, claim, best, settings, "the solver")
     return conclude(problem, point, bound, why, Trail(), partial(optimum_near, point.x, settings.deadline))
 
 
-def solve_whole(model: Any, settings: Settings, backend: Backend) -> Result:
-    """Solve the whole MINLP with another solver, inside derived limits."""
-    copy, problem, variables = copy_for_peer(model)
+def solve_whole(model: Any, settings: Settings, backend: Backend, name: str = "") -> Result:
+    """Solve the whole MINLP with the solver of that name, inside derived limits."""
+    source = Source.of(model)
+    problem = source.problem
     limits = derive_limits(problem, settings.deadline)
-    impose(problem, variables, limits)
-    tie_tangents(copy, problem, limits)
-    small = settings.gap / 2 * problem.gap_scale(limits.known) if limits.known else 1e-9
+    copy, brief = boxed_copy(source, limits, middle(problem, limits)), brief_for(problem, limits, settings)
     built = settings.elapsed
-    left = None if settings.time_limit is None else max(settings.time_limit - built, 1e-3)
     try:
-        # Half the gap, as our own search uses, leaves room for the repair of the plan.
-        claim = backend(copy, dataclasses.replace(settings, gap=settings.gap / 2, time_limit=left), small)
-    except Exception as error:
-        return Result("failed", f"The solver stopped with {type(error).__name__}: {error}", build_seconds=built)
-    x, claim = _values(variables), claim._replace(seconds=settings.elapsed - built, whole_range=limits.complete)
-    if claim.status in ("optimal", "feasible"):
-        claim = _inspect(problem, x, claim)
-    return dataclasses.replace(_judge(problem, limits, x, claim, settings), build_seconds=built, claim=claim)
-
-
-class PyomoNlp:
-    """Another NLP solver in Ipopt's place. It sees only continuous variables: the enumeration holds the integers."""
-
-    def __init__(self, model: Any, settings: Settings, backend: Backend) -> None:
-        self.model, self.problem, self.variables = copy_for_peer(model, sos=False)
-        self.settings, self.backend = settings, backend
-        self.tangents = {cut.tangent for lane in self.problem.structure.lanes for cut in lane.cuts.values()}
-        for variable in self.variables:
-            variable.domain = pyo.Reals
-
-    def __call__(self, problem: Problem, x: Array, lower: Array, upper: Array, rows: Array, deadline: float) -> Run:
-        for i, variable in enumerate(self.variables):
-            low, high = (problem.lower[i], problem.upper[i]) if i in self.tangents else (lower[i], upper[i])
-            variable.setlb(float(low) if math.isfinite(low) else None)
-            variable.setub(float(high) if math.isfinite(high) else None)
-            variable.set_value(float(x[i]), skip_validation=True)
-            variable.fixed = bool(low == high)
-        limit = self.settings.time_limit
-        left = None if limit is None else max(limit - self.settings.elapsed, 1e-3)
-        try:
-            status = self.backend(self.model, dataclasses.replace(self.settings, time_limit=left), 1e-9).status
-        except Exception as error:
-            status = f"{type(error).__name__}: {error}"
-        converged = status in ("optimal", "feasible")
-        return Run(_values(self.variables) if converged else x.copy(), None, status, None, converged)
+        claim, x = hear(copy, limits, settings, backend, brief)
+    except Unsupported as error:
+        return Result("failed", str(error), build_seconds=built)
+    if claim.status == "infeasible":
+        result = _without_a_plan(source, limits, claim, settings, backend)
+        proved_by = (result.proved_by or name) if result.status == "infeasible" else None
+    else:
+        result = _with_a_plan(problem, limits, x, claim, settings)
+        proved_by = name if result.status == "optimal" else None
+    return dataclasses.replace(result, build_seconds=built, claim=claim, proved_by=proved_by)

@@ -2,18 +2,23 @@
 
 from collections.abc import Callable
 from functools import cache, partial
-from importlib import metadata, util
+from importlib import import_module, metadata, util
 from typing import Any, NamedTuple
 
 from freshload.formulation.extension import ExtensionFile
 from freshload.solvers.peers import drivers
+from freshload.solvers.peers.maingo_driver import run_maingo
+from freshload.solvers.peers.scip_driver import run_scip
 from freshload.solvers.planning.lean_cyipopt import cyipopt
 
 Solver = str | Callable[..., Any]
-OURS = ("ipopt", "ipopt-cold", "paper")
-# Solvers that treat integers as integers; those of GLOBAL also prove their bounds on a nonconvex model.
-GLOBAL = ("scip_direct", "scip_persistent", "gurobi_direct_minlp", "baron", "couenne", "antigone")
-LOCAL_MINLP = ("bonmin", "knitro", "knitroampl", "knitro_direct", "mindtpy", "shot")
+OURS = ("ipopt", "ipopt-alone", "ipopt-cold", "paper")
+# Pyomo's solvers that treat integers as integers. Those of GLOBAL also report a proven bound on a nonconvex model;
+# an AMPL executable has no way to, even where it has one.
+GLOBAL = ("gurobi_direct_minlp", "baron")
+OTHER_MINLP = ("couenne", "bonmin", "knitro", "knitroampl", "knitro_direct", "shot")
+ALIASES = {"scip_direct": "scip", "scip_persistent": "scip", "appsi_maingo": "maingo"}
+DIRECT = {"scip": run_scip, "maingo": run_maingo}
 
 
 class Listing(NamedTuple):
@@ -52,8 +57,9 @@ def installed() -> list[Listing]:
     """The solvers that freshload knows by name, installed or not."""
     ipopt = f"Ipopt {'.'.join(map(str, cyipopt.IPOPT_VERSION))}, cyipopt {cyipopt.__version__}"
     return [
-        Listing("ipopt", ipopt, "Ipopt for each vehicle count, with a proof (the default)", ""),
-        Listing("ipopt-cold", ipopt, "the same, without the warm starts of Propositions 1 and 2", ""),
+        Listing("ipopt", ipopt, "Ipopt for each vehicle count, with our proof or else SCIP's (the default)", ""),
+        Listing("ipopt-alone", ipopt, "the same, with no help from SCIP", ""),
+        Listing("ipopt-cold", ipopt, "ipopt-alone without the warm starts of Propositions 1 and 2", ""),
         Listing("paper", _version("freshload"), "the candidates of Propositions 1 and 2 alone", ""),
         *(
             Listing(name, _version(package), about, f"pip install {package}")
@@ -74,15 +80,21 @@ def _named(name: str) -> Route:
     prefix, _, bare = name.rpartition(":")
     if prefix not in ("", "nlp", "minlp"):
         raise _missing(name)
-    if bare in ("maingo", "appsi_maingo"):
-        if util.find_spec("maingopy") is None:
-            raise _missing("maingo")
-        return Route(name, "nlp" if prefix == "nlp" else "whole", drivers.maingo)
-    interface = "scip_direct" if bare == "scip" else bare
-    if (solver := drivers.find_pyomo_solver(interface)) is None:
+    bare = ALIASES.get(bare, bare)
+    if bare in DIRECT:
+        if util.find_spec(_OTHERS[bare][0]) is None:
+            raise _missing(bare)
+        import_module(_OTHERS[bare][0])  # now, and not on the solver's time
+        return Route(name, "nlp" if prefix == "nlp" else "whole", DIRECT[bare])
+    if bare.partition(".")[0] in ("mindtpy", "gdpopt", "multistart", "trustregion", "freshload"):
+        raise ValueError(
+            f"{bare} steers other solvers and takes its own arguments, so it cannot be run by name; "
+            "call it from a solver function of your own (docs/solvers.md)"
+        )
+    if (solver := drivers.find_pyomo_solver(bare)) is None:
         raise _missing(bare)
-    whole = prefix == "minlp" or (not prefix and interface in (*GLOBAL, *LOCAL_MINLP))
-    return Route(name, "whole" if whole else "nlp", partial(drivers.pyomo_solver, solver, interface in GLOBAL))
+    whole = prefix == "minlp" or (not prefix and bare in (*GLOBAL, *OTHER_MINLP))
+    return Route(name, "whole" if whole else "nlp", partial(drivers.pyomo_solver, solver, bare in GLOBAL))
 
 
 def require(solver: Solver) -> Route:

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 from freshload.data.bundled import BestKnown
-from freshload.solvers.peers.peer_solve import FAIR
+from freshload.solvers.peers.claims import FAIR
 
 VERDICTS = ("solved", "unproven", "timed out", "failed", "wrong")
 ABSOLUTE = 1e-6  # solvers' tolerances are absolute, so no smaller difference in the objective is a fault
