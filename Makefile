@@ -2,13 +2,19 @@ PYTHON ?= python3
 BIN := .venv/bin
 FOLDERS := formulation data solvers studies cli
 
-.PHONY: example test lint types lock
+.PHONY: example test slow differential lint types lock
 
 example: .venv/installed
 	$(BIN)/freshload solve --example
 
 test: .venv/installed-dev
 	$(BIN)/pytest -q -n auto
+
+slow: .venv/installed-dev
+	$(BIN)/pytest -q -n auto -m slow
+
+differential: .venv/installed-dev
+	$(BIN)/python tests/differential/long_run.py --count 5000
 
 lint: .venv/installed-dev
 	$(BIN)/ruff check .
