@@ -13,7 +13,9 @@ from freshload.formulation.bounds import checked_bounds
 from freshload.formulation.extension import Extend, apply_extension
 from freshload.formulation.model import copy_of, lanes_of, record_of
 from freshload.formulation.plan import checked_decisions
-from freshload.solvers.peers.peer_solve import PyomoNlp, solve_whole
+from freshload.solvers.peers.handover import hand_over
+from freshload.solvers.peers.peer_nlp import solve_inside
+from freshload.solvers.peers.peer_solve import solve_whole
 from freshload.solvers.peers.registry import OURS, Route, Solver, require
 from freshload.solvers.planning.ipopt import Ipopt
 from freshload.solvers.proving.enumeration import candidates_alone, enumerate_counts
@@ -43,18 +45,18 @@ def model_of(source: Any, bounds: str | None, extend: Extend | None, row: Mappin
 
 def _run(model: Any, bounds: str, route: Route, settings: Settings, starts: Any) -> Result:
     if route.kind == "whole":
-        return solve_whole(model, settings, route.backend)
+        return solve_whole(model, settings, route.backend, route.name)
     if route.kind == "nlp":
-        nlp: Any = PyomoNlp(model, settings, route.backend)
-        problem = nlp.problem
-    else:
-        nlp = Ipopt(settings.options, settings.verbose)
-        problem = problem_for(model, bounds) if isinstance(model, Parameters) else problem_of(model)[0]
+        return solve_inside(model, settings, route.backend, starts)
+    nlp = Ipopt(settings.options, settings.verbose)
+    problem = problem_for(model, bounds) if isinstance(model, Parameters) else problem_of(model)[0]
     built = settings.elapsed
     if route.kind == "paper":
         result = candidates_alone(problem, settings)
     else:
         result = enumerate_counts([problem], settings, nlp, route.kind != "ipopt-cold", starts)[0]
+    if route.kind == "ipopt" and result.status in ("feasible", "failed"):
+        result = hand_over(build_model(model, bounds) if isinstance(model, Parameters) else model, result, settings)
     return dataclasses.replace(result, build_seconds=built)
 
 
@@ -62,6 +64,9 @@ def solve_together(instances: Sequence[Parameters], bounds: str, gap: float) -> 
     """The results of `solve` with its default solver, apart from their times, and sooner than one by one."""
     with np.errstate(all="ignore"), closing(Ipopt({}, reuse=True)) as nlp:
         results = enumerate_counts([problem_for(p, bounds) for p in instances], Settings(gap), nlp)
+        for i, (p, result) in enumerate(zip(instances, results, strict=True)):
+            if result.status in ("feasible", "failed"):
+                results[i] = hand_over(build_model(p, bounds), result, Settings(gap))
         return [confirmed(result) for result in results]
 
 

@@ -33,7 +33,7 @@ def _known_plan(problem: Problem, deadline: float) -> tuple[Point | None, Array]
     search.prepare()
     for rank in range(2):
         search.offer(check.settle(problem, search.guess(rank)[0]))
-    if search.best is None and not evident_conflict(problem):
+    if (search.best is None or not problem.structure.plain) and not evident_conflict(problem):
         search.begin()
     return search.best, search.best.x if search.best else search.guess()[0]
 
