@@ -10,7 +10,8 @@ from typing import Any
 import pyomo.environ as pyo
 
 from freshload.formulation.curves import price
-from freshload.formulation.model import ENDS, end_values, tangent_rows
+from freshload.formulation.dispatch.policy import refusal
+from freshload.formulation.model import ENDS, end_values, record_of, tangent_rows
 
 __all__ = [
     "carbon_price",
@@ -37,7 +38,7 @@ def _number(name: str, given: Any, low: float = -math.inf, high: float = math.in
 
 
 def fleet_limit(model: Any, vehicles: Any) -> None:
-    """At most this many vehicles leave at the end of a cycle."""
+    """At most this many vehicles leave at the end of a cycle; under policy "time" or "hybrid", on average."""
     model.add_component("fleet_limit", pyo.Constraint(expr=model.vehicles <= _number("vehicles", vehicles)))
 
 
@@ -77,7 +78,9 @@ def price_cap(model: Any, highest: Any) -> None:
 def emissions(model: Any, per_vehicle: Any, per_item: Any = 0, per_spend: Any = 0) -> Any:
     """An expression for emissions per unit time: by each trip, each item carried, and each unit of money on cooling."""
     return (
-        _number("per_vehicle", per_vehicle) * model.vehicles / model.T
+        _number("per_vehicle", per_vehicle)
+        * model.vehicles
+        / (model.T if record_of(model).policy == "paper" else model.mean_length)
         + _number("per_item", per_item) * model.mean_demand
         + _number("per_spend", per_spend) * model.C_f * model.mean_stock
     )
@@ -114,6 +117,8 @@ def spare_capacity(model: Any, overflow_chance: float) -> None:
     gives it smoothly, and the last term outweighs that approximation's error. Spare room can take whole vehicles, so
     this deactivates `last_vehicle`.
     """
+    if (policy := record_of(model).policy) != "paper":
+        raise refusal(policy, "spare_capacity, since it already hires the vehicles that the orders need")
     z = -NormalDist().inv_cdf(_number("overflow_chance", overflow_chance, 0, 0.5))
     whole_mu = pyo.floor(model.mu) - pyo.ceil(model.mu) + 1  # 1 or 0
     shape = model.mu * model.vehicles + whole_mu  # at most ⌊μn⌋ + 1

@@ -37,18 +37,24 @@ def net(revenue: Any, inventory_cost: Any, transport_cost: Any) -> Any:
     return revenue - inventory_cost - transport_cost
 
 
-def flows(p: Any, c: Cycle, C_f: Any) -> Flows:
-    """Eqs. 7 and 8 over T, regrouped so that no terms of size α² cancel."""
-    orders, prices = demand(p), price(p)
-    rate, stock = orders.mean(c), orders.mean_times_wait(c)
+def flows_from(p: Any, length: Any, C_f: Any, rate: Any, stock: Any, quoted: Any, freshness: Any) -> Flows:
+    """From a cycle's mean length and, per unit time, its orders, their waits, quoted waits and sum of e^(-t/α)."""
+    prices = price(p)
     return Flows(
-        T=c.T,
+        T=length,
         mean_demand=rate,
         mean_stock=stock,
-        revenue=prices.level * rate - prices.delay * stock + prices.fresh * orders.mean_times_decay(c),
-        inventory_cost=p.K_w / c.T + p.C_w * rate + (p.C_h + C_f) * stock,
+        revenue=prices.level * rate - prices.delay * quoted + prices.fresh * freshness,
+        inventory_cost=p.K_w / length + p.C_w * rate + (p.C_h + C_f) * stock,
         delivery_cost=p.C_d * p.L * rate,
     )
+
+
+def flows(p: Any, c: Cycle, C_f: Any) -> Flows:
+    """Eqs. 7 and 8 over T, regrouped so that no terms of size α² cancel."""
+    orders = demand(p)
+    rate, stock = orders.mean(c), orders.mean_times_wait(c)
+    return flows_from(p, c.T, C_f, rate, stock, stock, orders.mean_times_decay(c))
 
 
 def unit_margin(p: Any) -> Any:

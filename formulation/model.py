@@ -5,6 +5,7 @@ rounding, whether the curve of U1 or U2 dips inside the cycle, and the order of 
 model's `Form`. Changing a parameter runs `_ParameterChanged`, which restates whatever the change has outdated.
 """
 
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
@@ -14,6 +15,8 @@ from pyomo.core.expr import SumExpression
 from freshload.formulation.bounds import checked_bounds, decay_allowed, dip_decay, dips, floors
 from freshload.formulation.curves import Curve, Cycle, alpha
 from freshload.formulation.decay import gauss, order_for
+from freshload.formulation.dispatch.components import MeanVehicles
+from freshload.formulation.dispatch.policy import checked_policy, lane_flows, lane_vehicles
 from freshload.formulation.flows import flows, net
 from freshload.formulation.parameters import DIFFERENCES, PARAMETERS, Parameters, checked_value, difference
 
@@ -35,7 +38,8 @@ class Record:
     form: Form
     order: int
     stated: dict[tuple[str, str | None], Any] = field(default_factory=dict)
-    objective: Any = None  # the expression of `profit`, while that is Eq. 10
+    objective: Any = None  # the expression of `profit`, while that is as built
+    policy: str = "paper"
 
 
 def form_of(p: Parameters) -> Form:
@@ -97,11 +101,29 @@ def _bound_tangents(m: Any, p: Parameters, form: Form) -> None:
             tangent.set_value(1.0, skip_validation=True)
 
 
-def build_model(params: Parameters, bounds: str = "paper") -> Any:
+def _money(m: Any, policy: str) -> Iterator[tuple[str, Any]]:
+    """The named expressions that follow the policy. Each may use the ones before it, by name."""
+    whole = flows(m, Cycle(m.T, pyo.exp(-m.decay_exponent), m.g1, m.g2), m.C_f)
+    money = lane_flows(m, whole, policy)
+    yield "mean_demand", money.mean_demand
+    yield "mean_stock", money.mean_stock
+    yield "quantity", money._replace(mean_demand=m.mean_demand).quantity
+    if policy != "paper":
+        yield "mean_length", money.T
+        yield "vehicles", lane_vehicles(m, whole, policy)
+    yield "revenue", money.revenue
+    yield "inventory_cost", money.inventory_cost
+    yield "transport_cost", money.transport_cost(m, m.vehicles)
+    yield "net_profit", net(m.revenue, m.inventory_cost, m.transport_cost)
+    yield "smooth_profit", money.smooth_profit(m)
+
+
+def build_model(params: Parameters, bounds: str = "paper", *, policy: str = "paper") -> Any:
     """A ConcreteModel that maximises Eq. 10 (`profit`) over `T`, `C_f` and `vehicles`, subject to U1, U2 and U3.
 
     `bounds="paper"` keeps price and demand above their floors for all t ≥ 0, as the paper does, and `"exact"` over
-    the cycle alone. The 18 parameters are mutable.
+    the cycle alone. The 18 parameters are mutable. Under `policy` "time" or "hybrid", `profit` is the long-run profit
+    with Poisson orders, `vehicles` is their mean number, and "hybrid" adds `dispatch_at` (docs/policies.md).
 
     >>> from freshload.data import example
     >>> model = build_model(example())
@@ -111,7 +133,7 @@ def build_model(params: Parameters, bounds: str = "paper") -> Any:
     """
     if not isinstance(params, Parameters):
         raise TypeError(f"build_model takes Parameters, not {type(params).__name__}")
-    record = Record(checked_bounds(bounds), form_of(params), _order(params))
+    record = Record(checked_bounds(bounds), form_of(params), _order(params), policy=checked_policy(policy))
     m = pyo.ConcreteModel(name="freshload")
     for name, description in PARAMETERS.items():
         value, changed = getattr(params, name), _ParameterChanged(name)
@@ -119,13 +141,16 @@ def build_model(params: Parameters, bounds: str = "paper") -> Any:
 
     m.T = pyo.Var(within=pyo.PositiveReals, initialize=min(1.0, 0.1 / params.rho), doc="cycle length")
     m.C_f = pyo.Var(within=pyo.NonNegativeReals, initialize=0.0, doc="fresh-keeping spend per item and unit time")
-    m.vehicles = pyo.Var(within=pyo.PositiveIntegers, initialize=1, doc="vehicles per cycle")
+    if policy == "paper":
+        m.vehicles = pyo.Var(within=pyo.PositiveIntegers, initialize=1, doc="vehicles per cycle")
+    elif policy == "hybrid":
+        m.dispatch_at = pyo.Var(within=pyo.PositiveIntegers, initialize=1, doc="the order that ends a cycle early")
     m.U1_tangent = pyo.Var(bounds=(None, 1.0), doc="e^(-t/alpha) where the tangent of U1 touches")
     m.U2_tangent = pyo.Var(bounds=(None, 1.0), doc="e^(-t/alpha) where the tangent of U2 touches")
     _bound_tangents(m, params, record.form)
 
     def name_expression(name: str, expression: Any) -> None:
-        m.add_component(name, pyo.Expression(expr=expression))
+        m.add_component(name, (MeanVehicles if name == "vehicles" else pyo.Expression)(expr=expression))
         record.stated[name, None] = _statement(m.component(name))
 
     for name in DIFFERENCES:
@@ -134,26 +159,21 @@ def build_model(params: Parameters, bounds: str = "paper") -> Any:
     name_expression("decay_exponent", m.T / m.alpha)
     for name, mean in _means(m, record.order).items():
         name_expression(name, mean)
-    money = flows(m, Cycle(m.T, pyo.exp(-m.decay_exponent), m.g1, m.g2), m.C_f)
-    name_expression("mean_demand", money.mean_demand)
-    name_expression("mean_stock", money.mean_stock)
-    name_expression("quantity", money._replace(mean_demand=m.mean_demand).quantity)
-    name_expression("revenue", money.revenue)
-    name_expression("inventory_cost", money.inventory_cost)
-    name_expression("transport_cost", money.transport_cost(m, m.vehicles))
-    name_expression("net_profit", net(m.revenue, m.inventory_cost, m.transport_cost))
-    name_expression("smooth_profit", money.smooth_profit(m))
+    for name, expression in _money(m, policy):
+        name_expression(name, expression)
     # Wrapped in a sum, because `profit.expr -= cost` would rewrite a bare named expression in place.
     record.objective = SumExpression([m.net_profit])
     m.profit = pyo.Objective(expr=record.objective, sense=pyo.maximize)
 
-    m.capacity = pyo.Constraint(expr=m.quantity <= m.mu * m.vehicles)
-    m.last_vehicle = pyo.Constraint(expr=m.mu * (m.vehicles - 1) <= m.quantity)
+    if policy == "paper":
+        m.capacity = pyo.Constraint(expr=m.quantity <= m.mu * m.vehicles)
+        m.last_vehicle = pyo.Constraint(expr=m.mu * (m.vehicles - 1) <= m.quantity)
+        record.stated |= {(name, None): m.component(name).expr for name in ("capacity", "last_vehicle")}
     for name in ("U1", "U2"):
         m.add_component(name, pyo.Constraint(ENDS, rule=_floor_rows(m, name, record)))
         record.stated |= {(name, end): m.component(name)[end].expr for end in ENDS}
     m.U3 = pyo.Constraint(expr=m.T + m.L <= m.alpha * decay_allowed(m, pyo.log))
-    record.stated |= {(name, None): m.component(name).expr for name in ("capacity", "last_vehicle", "U3")}
+    record.stated["U3", None] = m.U3.expr
     setattr(m, RECORD, record)
     return m
 
@@ -186,7 +206,7 @@ def parameters_of(lane: Any) -> Parameters:
 def as_built(lane: Any, name: str, index: str | None = None) -> Any:
     """The named expression or constraint, if it still says what freshload made it say; else None."""
     component = lane.component(name)
-    if component is None or index not in component:
+    if component is None or index not in component or (name, index) not in record_of(lane).stated:
         return None
     now, built = _statement(component[index]), record_of(lane).stated[name, index]
     return component[index] if now is built or (type(now) is type(built) is float and now == built) else None
@@ -231,6 +251,15 @@ def set_order(lane: Any, order: int) -> None:
         record_of(lane).order = order
         for name, mean in _means(lane, order).items():
             _restate(lane, name, None, mean)
+
+
+def under_time(lane: Any) -> Any:
+    """A copy of a `hybrid` lane in which every cycle runs to T, with whatever the user has added."""
+    copy = copy_of(lane)
+    record_of(copy).policy = "time"
+    for name, expression in _money(copy, "time"):
+        _restate(copy, name, None, expression)
+    return copy
 
 
 @dataclass(frozen=True)

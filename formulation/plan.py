@@ -1,6 +1,7 @@
 """One lane's plan, and all that follows from it."""
 
 import math
+import numbers
 from dataclasses import dataclass
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
@@ -9,6 +10,7 @@ import numpy as np
 
 from freshload.formulation import curves
 from freshload.formulation.bounds import checked_bounds, margins, windows
+from freshload.formulation.dispatch.policy import checked_policy, hybrid_flows
 from freshload.formulation.flows import Flows, flows
 from freshload.formulation.parameters import Parameters
 from freshload.formulation.poisson import Dispatch, dispatch, vehicles_for
@@ -29,25 +31,41 @@ FIGURES = (
     "overflow_chance",
     "expected_profit",
 )
+POLICY_FIGURES = ("policy", "dispatch_at", "mean_vehicles", "mean_length", "mean_wait", "early_chance")
 
 
 @dataclass(frozen=True)
 class Plan:
-    """A cycle length T, a fresh-keeping spend C_f and a vehicle count. Money is per unit time."""
+    """A cycle length T, a fresh-keeping spend C_f and a vehicle count, under a dispatch policy. Money is per unit time.
+
+    Under `time` and `hybrid` the orders decide how many vehicles leave. `vehicles` is then the number that carries the
+    mean load, and the load, revenue and costs are the policy's long-run means. `profit` stays Eq. 10 at T and C_f.
+    """
 
     params: Parameters
     bounds: str
     T: float
     C_f: float
     vehicles: int
+    policy: str = "paper"
+    dispatch_at: int | None = None  # q: under `hybrid`, the order at which a cycle ends early
 
     @cached_property
-    def _flows(self) -> Flows:
+    def _whole(self) -> Flows:
+        """The flows of a cycle that runs to T."""
         return flows(self.params, curves.cycle(self.params, self.T, self.C_f), self.C_f)
 
     @cached_property
+    def _flows(self) -> Flows:
+        return hybrid_flows(self.params, self.T, self.C_f, self.dispatch_at) if self.dispatch_at else self._whole
+
+    @cached_property
     def _dispatch(self) -> Dispatch:
-        return dispatch(self.quantity, self.params.mu, self.vehicles)
+        return dispatch(float(self._whole.quantity), self.params.mu, self.vehicles, self.dispatch_at or math.inf)
+
+    @property
+    def _paid_vehicles(self) -> float:
+        return self.vehicles if self.policy == "paper" else self.mean_vehicles
 
     @property
     def alpha(self) -> float:
@@ -55,13 +73,13 @@ class Plan:
 
     @property
     def quantity(self) -> float:
-        """Q, the mean load of a cycle (Eq. 6)."""
+        """The mean load of a cycle: Q of Eq. 6, or less where `hybrid` leaves early."""
         return float(self._flows.quantity)
 
     @property
     def fill(self) -> float:
         """The load as a share of all the vehicles' capacity."""
-        return self.quantity / (self.params.mu * self.vehicles)
+        return self.quantity / (self.params.mu * (self._paid_vehicles or 1))
 
     @property
     def revenue(self) -> float:
@@ -76,12 +94,40 @@ class Plan:
     @property
     def transport_cost(self) -> float:
         """Eq. 9 over T: vehicles and delivery."""
-        return float(self._flows.transport_cost(self.params, self.vehicles))
+        return float(self._flows.transport_cost(self.params, self._paid_vehicles))
 
     @property
     def profit(self) -> float:
         """Eq. 10."""
-        return float(self._flows.profit(self.params, self.vehicles))
+        count = self.vehicles if self.policy == "paper" else _fewest_vehicles(self._whole.quantity, self.params)
+        return float(self._whole.profit(self.params, count))
+
+    @property
+    def objective(self) -> float:
+        """What the policy maximises: Eq. 10 under `paper`, and else the long-run profit."""
+        return self.profit if self.policy == "paper" else self.expected_profit
+
+    @property
+    def mean_vehicles(self) -> float:
+        """The mean number of vehicles that a cycle's Poisson orders need."""
+        return self._dispatch.mean_vehicles
+
+    @property
+    def mean_length(self) -> float:
+        """The mean time between dispatches: T, or less where `hybrid` leaves early."""
+        return float(self._flows.T)
+
+    @property
+    def mean_wait(self) -> float:
+        """How long the mean order waits for its dispatch."""
+        return float(self._flows.mean_stock / self._flows.mean_demand) if self._flows.mean_demand > 0 else 0.0
+
+    @property
+    def early_chance(self) -> float:
+        """The chance that a cycle ends at the q-th order, before T."""
+        return (
+            dispatch(float(self._whole.quantity), 1, self.dispatch_at - 1).overflow_chance if self.dispatch_at else 0.0
+        )
 
     @property
     def first_price(self) -> float:
@@ -103,7 +149,7 @@ class Plan:
     @property
     def expected_profit(self) -> float:
         """Mean profit when each cycle hires the vehicles that its Poisson orders need."""
-        return float(self._flows.profit(self.params, self._dispatch.mean_vehicles))
+        return float(self._flows.profit(self.params, self.mean_vehicles))
 
     @property
     def limits(self) -> dict[str, float]:
@@ -134,7 +180,8 @@ class Plan:
         )
 
     def to_dict(self) -> dict[str, Any]:
-        return {name: getattr(self, name) for name in ("profit", "T", "C_f", "vehicles", *FIGURES)}
+        names = "profit", "T", "C_f", "vehicles", *FIGURES, *(POLICY_FIGURES if self.policy != "paper" else ())
+        return {name: getattr(self, name) for name in names}
 
     def _along(self, curve: Any, t: Any) -> Any:
         return curve(self.params).at(self.T - t, np.exp(-t / self.alpha))
@@ -148,16 +195,47 @@ def checked_decisions(T: float, C_f: float) -> tuple[float, float]:
     return float(T), float(C_f)
 
 
-def evaluate(params: Parameters, T: float, C_f: float, *, bounds: str = "paper") -> Plan:
+def _fewest_vehicles(load: float, p: Parameters) -> int:
+    return max(1, int(vehicles_for(load, p.mu))) if math.isfinite(load) else 1
+
+
+def plan_under(p: Parameters, bounds: str, T: float, C_f: float, policy: str, dispatch_at: int | None = None) -> Plan:
+    """The plan with the fewest vehicles that carry its mean load. Nothing is checked."""
+    single = Plan(p, bounds, T, C_f, 1, policy, dispatch_at)
+    load = min(single.quantity, dispatch_at or math.inf)
+    return Plan(p, bounds, T, C_f, _fewest_vehicles(load, p), policy, dispatch_at)
+
+
+def _checked_dispatch_at(policy: str, q: Any) -> int | None:
+    if policy != "hybrid":
+        if q is not None:
+            raise ValueError(f"dispatch_at belongs to policy='hybrid', and not to policy={policy!r}")
+        return None
+    if isinstance(q, bool) or not isinstance(q, numbers.Real) or not (1 <= float(q) < math.inf and q % 1 == 0):
+        raise ValueError(f"policy='hybrid' needs dispatch_at, a whole number of at least 1, not {q!r}")
+    return int(float(q))
+
+
+def evaluate(
+    params: Parameters,
+    T: float,
+    C_f: float,
+    *,
+    bounds: str = "paper",
+    policy: str = "paper",
+    dispatch_at: int | None = None,
+) -> Plan:
     """The plan with cycle length `T`, spend `C_f` and the fewest vehicles that carry its load (Eq. 10).
 
+    Under `policy="hybrid"`, T is the deadline and `dispatch_at` the order at which a cycle ends early.
     A plan that breaks U1, U2 or U3 is evaluated all the same; its `broken` names them.
 
     >>> from freshload.data import example
     >>> round(evaluate(example(), T=0.41, C_f=4.73).profit, 2)
     2817.18
     """
-    single = Plan(params, checked_bounds(bounds), *checked_decisions(T, C_f), 1)
-    if not math.isfinite(single.profit + single.quantity):
+    bounds, (T, C_f) = checked_bounds(bounds), checked_decisions(T, C_f)
+    plan = plan_under(params, bounds, T, C_f, checked_policy(policy), _checked_dispatch_at(policy, dispatch_at))
+    if not math.isfinite(plan.profit + plan.quantity):
         raise ValueError(f"T = {T:g} with C_f = {C_f:g} is out of the range of double precision")
-    return Plan(params, bounds, single.T, single.C_f, max(1, int(vehicles_for(single.quantity, params.mu))))
+    return plan

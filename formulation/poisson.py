@@ -39,8 +39,25 @@ def likely_orders(means: Any, spare: int = 0) -> tuple[Any, Any]:
     return orders, chances
 
 
-def dispatch(quantity: float, mu: float, vehicles: int) -> Dispatch:
-    """P(N > μ·vehicles) and E[⌈N/μ⌉] for N Poisson with mean `quantity`.
+def _log_peak(count: float) -> float:
+    """ln P(N = count) where the mean is count too, by Stirling's series where the terms would cancel."""
+    if count < 100:
+        return count * math.log(count) - count - math.lgamma(count + 1)
+    return -math.log(2 * math.pi * count) / 2 - 1 / (12 * count) + 1 / (360 * count**3) - 1 / (1260 * count**5)
+
+
+def chance_of(count: Any, mean: Any) -> Any:
+    """P(N = count) for arrays of whole counts and of means. It is 0 for a negative count."""
+    positive, mean = np.maximum(count, 1.0), np.maximum(mean, 1e-300)
+    counts, where = np.unique(positive, return_inverse=True)
+    peak = np.array([_log_peak(each) for each in counts.tolist()])[where].reshape(np.shape(count))
+    ratio = mean / positive
+    logs = np.where(count > 0, peak + positive * (np.log(ratio) - (ratio - 1)), -mean)
+    return np.exp(logs) * (count >= 0)
+
+
+def dispatch(quantity: float, mu: float, vehicles: int, most: float = math.inf) -> Dispatch:
+    """P(N > μ·vehicles) and E[⌈N/μ⌉] for N Poisson with mean `quantity`, but cut off at `most`.
 
     The sums cover nine standard deviations each way. Above LARGEST_SUMMED orders a cycle, an even sample of the normal
     limit stands in for them.
@@ -53,5 +70,5 @@ def dispatch(quantity: float, mu: float, vehicles: int) -> Dispatch:
         deviations = np.linspace(-9, 9, MOST_TERMS)
         orders, chances = np.rint(quantity + deviations * math.sqrt(quantity)), np.exp(-(deviations**2) / 2)
         chances /= chances.sum()
-    needed = vehicles_for(orders, mu)
+    needed = vehicles_for(np.minimum(orders, most), mu)
     return Dispatch(min(1.0, float(chances[needed > vehicles].sum())), float((chances * needed).sum()))

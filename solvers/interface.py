@@ -10,9 +10,11 @@ import pyomo.environ as pyo
 
 from freshload.formulation import Parameters, build_model
 from freshload.formulation.bounds import checked_bounds
+from freshload.formulation.dispatch.policy import checked_policy
 from freshload.formulation.extension import Extend, apply_extension
 from freshload.formulation.model import copy_of, lanes_of, record_of
 from freshload.formulation.plan import checked_decisions
+from freshload.solvers.dispatching.policy_solve import policy_of, solve_policy
 from freshload.solvers.peers.handover import hand_over
 from freshload.solvers.peers.peer_nlp import solve_inside
 from freshload.solvers.peers.peer_solve import solve_whole
@@ -28,13 +30,17 @@ from freshload.solvers.translation.expressions import Unsupported
 from freshload.solvers.translation.model_reader import problem_for, problem_of
 
 
-def model_of(source: Any, bounds: str | None, extend: Extend | None, row: Mapping[str, Any] | None) -> Any:
+def model_of(
+    source: Any, bounds: str | None, extend: Extend | None, row: Mapping[str, Any] | None, policy: str = "paper"
+) -> Any:
     """The model to solve. A user's own model is copied before an extension touches it."""
     if isinstance(source, Parameters):
-        model = build_model(source, bounds or "paper")
+        model = build_model(source, bounds or "paper", policy=policy)
     elif getattr(source, "ctype", None) is pyo.Block and not source.is_indexed():
         if bounds is not None and any(record_of(lane).bounds != bounds for lane in lanes_of(source)):
             raise ValueError(f"the model was not built with bounds={bounds!r}; give that to build_model")
+        if policy != "paper" and any(record_of(lane).policy != policy for lane in lanes_of(source)):
+            raise ValueError(f"the model was not built with policy={policy!r}; give that to build_model")
         model = copy_of(source) if extend else source
     else:
         raise TypeError(f"expected Parameters or a model from build_model, not {type(source).__name__}")
@@ -43,7 +49,9 @@ def model_of(source: Any, bounds: str | None, extend: Extend | None, row: Mappin
     return model
 
 
-def _run(model: Any, bounds: str, route: Route, settings: Settings, starts: Any) -> Result:
+def _run(model: Any, bounds: str, route: Route, settings: Settings, starts: Any, policy: str) -> Result:
+    if (policy := policy_of(model, policy)) != "paper":
+        return solve_policy(model, bounds, policy, route.name, settings, starts)
     if route.kind == "whole":
         return solve_whole(model, settings, route.backend, route.name)
     if route.kind == "nlp":
@@ -75,6 +83,7 @@ def solve(
     solver: Solver = "ipopt",
     *,
     bounds: str | None = None,
+    policy: str = "paper",
     extend: Extend | None = None,
     row: Mapping[str, Any] | None = None,
     gap: float = OPTIMAL_GAP,
@@ -89,6 +98,7 @@ def solve(
         problem: Parameters, or a model from `build_model`, which then receives the solution.
         solver: a name from `freshload solvers`, any Pyomo solver's name, or a function (docs/solvers.md).
         bounds: "paper" (the default) or "exact", for U1 and U2. A model keeps the choice that it was built with.
+        policy: "paper" (Eq. 10), or "time" or "hybrid" for Poisson orders (docs/policies.md). A model keeps its own.
         extend: a function that changes the model before it is solved.
         row: extra data, which `extend` finds in `model.row`.
         gap: the relative gap at which to stop. The status is `optimal` only at 1e-6 or less.
@@ -106,13 +116,14 @@ def solve(
     settings = Settings(gap, time_limit, dict(options or {}), verbose)
     if bounds is not None:
         checked_bounds(bounds)
+    checked_policy(policy)
     if starts is not None:
         starts = [checked_decisions(T, C_f) for T, C_f in starts]
     direct = isinstance(problem, Parameters) and extend is None and route.kind in OURS
-    model = problem if direct else model_of(problem, bounds, extend, row)
+    model = problem if direct else model_of(problem, bounds, extend, row, policy)
     try:
         with np.errstate(all="ignore"):  # overflow far from any plan is expected, and handled where it lands
-            result = _run(model, bounds or "paper", route, settings, starts)
+            result = _run(model, bounds or "paper", route, settings, starts, policy)
     except Unsupported as error:
         result = Result("failed", str(error))
     result = confirmed(result, None if direct else model)

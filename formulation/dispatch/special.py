@@ -1,6 +1,7 @@
 """Functions of our own inside Pyomo expressions, which Ipopt's bridge differentiates and the bounds enclose."""
 
 from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 from pyomo.core.expr import NumericExpression
@@ -14,7 +15,8 @@ class Band(NamedTuple):
     error: Any
 
 
-class Special(NamedTuple):
+@dataclass(frozen=True)
+class Special:
     """A function of some arguments that vary, followed by `constants` that hold no variable.
 
     Attributes:
@@ -27,9 +29,9 @@ class Special(NamedTuple):
     name: str
     smooth: int
     constants: tuple[str, ...]
-    at: Callable[..., float]
-    range: Callable[..., tuple[Any, Any]]
-    band: Callable[..., Band] | None = None
+    at: Callable[..., float] = field(compare=False)  # so that a copy of a model has the same structure
+    range: Callable[..., tuple[Any, Any]] = field(compare=False)
+    band: Callable[..., Band] | None = field(compare=False, default=None)
 
     def __call__(self, *arguments: Any) -> Any:
         return SpecialExpression(arguments, self)

@@ -59,14 +59,15 @@ class Bounder:
         self.merged: list[Terms] = []  # the objective again, where a term of the user's offsets one of Eq. 10's
         self.facts: dict[int, Callable[..., Array]] = {}
         for lane, p in problem.lanes:
-            if problem.holds(lane, "capacity") and self.sums.weight(structure.objective, lane.nodes["net_profit"]) > 0:
+            carried = problem.holds(lane, "capacity") or (lane.policy == "time" and lane.nodes)  # V(Q) ≥ Q/μ too
+            if carried and self.sums.weight(structure.objective, lane.nodes["net_profit"]) > 0:
                 smooth = self.sums.replaced(structure.objective, lane.nodes["net_profit"], lane.nodes["smooth_profit"])
                 self.objectives.append(smooth)
             if lane.nodes and (merged := self.sums.opened(structure.objective, lane.nodes["net_profit"])):
                 self.merged.append(merged)
             if problem.holds(lane, "U3"):
                 self.facts[lane.nodes["decay_exponent"]] = partial(_most_decay, p)
-            if problem.holds(lane, "U2"):
+            if problem.holds(lane, "U2") and lane.policy != "hybrid":
                 self.facts[lane.nodes["mean_demand"]] = partial(self._least_demand, lane, p)
                 self.facts[lane.nodes["net_profit"]] = partial(self._profit_cap, lane)
         self.multipliers: Array | None = None

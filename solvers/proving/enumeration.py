@@ -22,7 +22,7 @@ MOST_NODES = 1_000
 ELSEWHERE = "For a proof, try solver='scip' or solver='maingo'."
 
 
-def _finish(search: Search, gap: float, budget: int = MOST_BOXES) -> Proof:
+def finish(search: Search, gap: float, budget: int = MOST_BOXES) -> Proof:
     """Prove what can be proven, and search more widely if that is not all."""
     proof = prove(search, gap, budget=budget)
     if not proof.complete:
@@ -36,7 +36,7 @@ def optimum_near(x: Array, deadline: float, problem: Problem) -> float | None:
     search.prepare()
     search.offer(check.settle(problem, x))
     search.begin()
-    _finish(search, OPTIMAL_GAP, 100_000)
+    finish(search, OPTIMAL_GAP, 100_000)
     return search.best.value if search.best and not search.late else None
 
 
@@ -76,7 +76,7 @@ def _skipped(search: Search, proof: Proof) -> tuple[tuple[int, int | None], ...]
     return tuple(ranges if first == math.inf else [*ranges, (int(first), None)])
 
 
-def _why_unproven(search: Search, proof: Proof, settings: Settings) -> str:
+def why_unproven(search: Search, proof: Proof, settings: Settings) -> str:
     if search.late:
         return f"the time limit of {settings.time_limit:g} s was reached. Allow more time."
     if proof.complete:
@@ -105,25 +105,25 @@ def enumerate_counts(
         search.prepare(propositions, starts)
     for search in searches:
         search.begin()
-    proofs = [_finish(search, settings.gap) for search in searches]
-    results = (_report(search, proof, settings) for search, proof in zip(searches, proofs, strict=True))
+    proofs = [finish(search, settings.gap) for search in searches]
+    results = (report(search, proof, settings) for search, proof in zip(searches, proofs, strict=True))
     return [Result("infeasible", why, proved_by=PROVER) if why else next(results) for why in reasons]
 
 
-def _report(search: Search, proof: Proof, settings: Settings) -> Result:
+def report(search: Search, proof: Proof, settings: Settings) -> Result:
     problem = search.problem
     trail = Trail(tuple(search.starts), tuple(search.attempts), _skipped(search, proof), proof.boxes)
     search.nlp = Ipopt({})  # what follows is diagnosis, which the user's solver and options have no part in
     if search.best is None:
         if proof.bound == -math.inf:
             return Result("infeasible", explain(search), trail=trail, proved_by=PROVER)
-        why = _why_unproven(search, proof, settings)
+        why = why_unproven(search, proof, settings)
         return Result("failed", f"No plan was found, and no proof that there is none: {why}", trail=trail)
     if way_out := escape(search, proof.escapes):
         return Result("unbounded", f"No plan is best: {way_out}. Add a limit to get a plan.", trail=trail)
     bound = _lanes_apart(problem, settings) if len(problem.lanes) > 1 else proof.bound
     optimum = partial(optimum_near, search.best.x, settings.deadline)
-    return conclude(problem, search.best, bound, _why_unproven(search, proof, settings), trail, optimum)
+    return conclude(problem, search.best, bound, why_unproven(search, proof, settings), trail, optimum)
 
 
 def candidates_alone(problem: Problem, settings: Settings) -> Result:

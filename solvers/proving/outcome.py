@@ -20,8 +20,8 @@ REWRITTEN = (
 
 def _remarks(plan: Plan, binding: list[str]) -> list[str]:
     remarks = []
-    if plan.profit < 0:
-        remarks.append(f"It is loss-making: it loses {-plan.profit:.6g} per unit time.")
+    if plan.objective < 0:
+        remarks.append(f"It is loss-making: it loses {-plan.objective:.6g} per unit time.")
     for name, what in (("U1", "price"), ("U2", "demand")):
         if name in binding and plan.bounds == "paper" and margins(plan.params, plan.T, plan.C_f, "exact")[name] > 1e-6:
             remarks.append(
@@ -53,7 +53,7 @@ def conclude(problem: Problem, point: Point, bound: float, unproven: str, trail:
         bound, unproven = math.inf, alarm
     value, first = point.value, structure.lanes[0]
     if len(plans) == 1 and structure.objective == first.nodes.get("net_profit") and structure.sign > 0:
-        profit = plans[first.name].profit  # the same formula, so let it be the same number to the last digit
+        profit = plans[first.name].objective  # the same formula, so let it be the same number to the last digit
         value = profit if abs(profit - value) <= ROUNDING * problem.gap_scale(point) else value
     bound = max(bound, value)  # they differ by rounding at most
     gap = (bound - value) / gap_scale(value, plans.values())

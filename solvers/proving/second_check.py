@@ -93,8 +93,8 @@ def _objective_fault(objective: Any, reported: float) -> str | None:
 
 def _profit_fault(plan: Plan, reported: float) -> str | None:
     size = abs(plan.revenue) + abs(plan.inventory_cost) + abs(plan.transport_cost)
-    same = abs(plan.profit - reported) <= SAME_OBJECTIVE * size
-    return None if same else f"the profit is {plan.profit:.10g} there, and not {reported:.10g}"
+    same = abs(plan.objective - reported) <= SAME_OBJECTIVE * size
+    return None if same else f"the profit is {plan.objective:.10g} there, and not {reported:.10g}"
 
 
 def _faults_of_plain_lane(plan: Plan, reported: float) -> Iterator[str | None]:

@@ -14,6 +14,7 @@ from pyomo.contrib.fbbt.fbbt import compute_bounds_on_expr
 
 from freshload.formulation import Parameters, build_model
 from freshload.formulation.bounds import floors
+from freshload.formulation.dispatch.policy import time_caps
 from freshload.formulation.flows import profit_caps
 from freshload.formulation.model import (
     ENDS,
@@ -157,6 +158,13 @@ def _check_unscaled(block: Any) -> None:
             )
 
 
+def _no_count() -> Any:
+    """Under a policy the vehicles are no decision. This takes their place, so that all lanes are laid out alike."""
+    stand_in = pyo.Var(name="vehicles", bounds=(1, 1), initialize=1)
+    stand_in.construct()
+    return stand_in
+
+
 def _declare(reader: Reader, block: Any) -> None:
     for name in (*PARAMETERS, "T", "C_f", "vehicles"):
         if block.component(name) is None:
@@ -166,8 +174,11 @@ def _declare(reader: Reader, block: Any) -> None:
             raise Unsupported(f"{variable.name} may go below 0, where Eq. 10 has no meaning; give it a bound of 0.")
     _check_unscaled(block)
     _check_floors(block)
-    for variable in (block.T, block.C_f, block.vehicles):
+    policy = record_of(block).policy
+    for variable in (block.T, block.C_f, block.vehicles if policy == "paper" else _no_count()):
         reader.declare(variable)
+    if policy == "hybrid":
+        reader.declare(block.dispatch_at)
     for name, function in (("g1", ("moment", 0)), ("g2", ("g2", 0))):
         if as_built(block, name) is not None:
             reader.exact[id(block.component(name))] = function, block.component("decay_exponent")
@@ -190,8 +201,8 @@ def _cut(reader: Reader, block: Any, name: str, tangent: int) -> Cut:
 def _lane(reader: Reader, block: Any, rows: list[Row], placed: dict[int, int]) -> Lane:
     """Find the lane's own variables, rows and nodes. `placed` gives each active constraint's row by its id."""
     record, index = record_of(block), {id(variable): i for i, variable in enumerate(reader.variables)}
-    T, C_f, vehicles = index[id(block.T)], index[id(block.C_f)], index[id(block.vehicles)]
-    lane = Lane(block.name, record.bounds, T, C_f, vehicles, {}, {}, {})
+    T = index[id(block.T)]  # `_declare` puts C_f, the vehicles and any dispatch_at right after it
+    lane = Lane(block.name, record.bounds, T, T + 1, T + 2, {}, {}, {}, record.policy)
     if not is_intact(block):
         return lane
     for name, keys in OWN_ROWS.items():
@@ -208,6 +219,7 @@ def _lane(reader: Reader, block: Any, rows: list[Row], placed: dict[int, int]) -
     for name in ("net_profit", "smooth_profit", "mean_demand", "decay_exponent"):
         lane.nodes[name] = reader.node(block.component(name))
     caps = profit_caps(block, block.T, block.C_f, block.vehicles, block.mean_demand)
+    caps = time_caps(block) if record.policy == "time" else caps
     lane.nodes["cap"], lane.nodes["smooth_cap"] = map(reader.node, caps)
     for end, value in end_values(block, floors(block)["U2"]).items():
         lane.nodes[f"{end}_demand"] = reader.node(value)
@@ -281,12 +293,15 @@ def _read(model: Any, sos: bool = False) -> tuple[Problem, Reader]:
 
     lower, upper, integer = (np.array(column) for column in zip(*map(_range, variables), strict=True))
     lane = lanes[0]
+    own_rows = [keys for name, keys in OWN_ROWS.items() if (name, keys[0]) in record_of(blocks[0]).stated]
+    ranges = list(zip(lower.tolist(), upper.tolist(), integer.tolist(), strict=True))
     plain = (
         len(lanes) == 1
-        and len(lane.rows) == len(OWN_ROWS)
-        and len(rows) == sum(map(len, OWN_ROWS.values()))
+        and len(lane.rows) == len(own_rows)
+        and len(rows) == sum(map(len, own_rows))
         and goal == lane.nodes["net_profit"]
-        and (lower[:3].tolist(), upper[:3].tolist(), integer[:3].tolist()) == ([0, 0, 1], [math.inf] * 3, [0, 0, 1])
+        and ranges[:2] == [(0, math.inf, False)] * 2
+        and (lane.policy == "time" or (lane.policy == "paper" and ranges[2] == (1, math.inf, True)))
     )
     _check_depth(reader.graph, [(objective.name, goal), *((row.name, row.node) for row in rows)])
     graph, compiled = _compile(reader.graph, [goal, *(row.node for row in rows)])
@@ -321,11 +336,11 @@ def problem_of(model: Any, sos: bool = False) -> tuple[Problem, list[Any]]:
     return problem, reader.variables
 
 
-def problem_for(p: Parameters, bounds: str) -> Problem:
+def problem_for(p: Parameters, bounds: str, policy: str = "paper") -> Problem:
     """The problem of `build_model(p, bounds)`. A model is built and read only for the first instance of each form."""
-    key = form_of(p), bounds
+    key = form_of(p), bounds, policy
     if key not in _templates:
-        first, reader = _read(build_model(p, bounds))
+        first, reader = _read(build_model(p, bounds, policy=policy))
         _templates[key] = first, reader.inputs[len(PARAMETERS) :]
     template, numbers = _templates[key]
     inputs = [getattr(p, name) for name in PARAMETERS] + numbers

@@ -10,6 +10,7 @@ import numpy as np
 
 from freshload.formulation import Parameters, Plan
 from freshload.formulation.curves import demand
+from freshload.formulation.plan import plan_under
 from freshload.solvers.result.findings import SMALL, gap_scale
 from freshload.solvers.translation.codegen import UNDEFINED, Compiled
 from freshload.solvers.translation.graph import ONE, Graph
@@ -43,6 +44,12 @@ class Lane(NamedTuple):
     rows: dict[str, tuple[int, ...]]
     cuts: dict[str, Cut]
     nodes: dict[str, int]
+    policy: str = "paper"  # under another, `vehicles` is a stand-in that is held at 1
+
+    @property
+    def dispatch_at(self) -> int:
+        """Where q is, under `hybrid`."""
+        return self.vehicles + 1
 
 
 @dataclass(frozen=True, eq=False)
@@ -133,6 +140,7 @@ class Problem:
         """Marks the lower and the upper bounds that the user has set."""
         own = np.ones(len(self.lower), dtype=bool)
         own[[cut.tangent for lane in self.structure.lanes for cut in lane.cuts.values()]] = False
+        own[[lane.vehicles for lane in self.structure.lanes if lane.policy != "paper"]] = False
         marks = {-1: own & (self.lower > self.natural_lower), 1: own & (self.upper < np.inf)}
         for i, side in self.edges:
             marks[side][i] = False
@@ -183,6 +191,10 @@ class Problem:
     def plans(self, x: Array) -> dict[str, Plan]:
         plans = {}
         for lane, p in self.lanes:
+            if lane.policy != "paper":
+                q = round(x[lane.dispatch_at]) if lane.policy == "hybrid" else None
+                plans[lane.name] = plan_under(p, lane.bounds, float(x[lane.T]), float(x[lane.C_f]), lane.policy, q)
+                continue
             count: Any = round(x[lane.vehicles]) if self.structure.integer[lane.vehicles] else float(x[lane.vehicles])
             plans[lane.name] = Plan(p, lane.bounds, float(x[lane.T]), float(x[lane.C_f]), count)
         return plans

@@ -1,0 +1,52 @@
+"""From parameters or a model under `time` or `hybrid` to a result, with what cannot be combined refused by name."""
+
+import dataclasses
+from typing import Any
+
+from freshload.formulation import Parameters
+from freshload.formulation.dispatch.policy import refusal
+from freshload.formulation.model import lanes_of, record_of
+from freshload.solvers.dispatching.timed import Starts, begun
+from freshload.solvers.proving.enumeration import finish, report
+from freshload.solvers.proving.infeasibility import evident_conflict
+from freshload.solvers.result import Result
+from freshload.solvers.result.settings import Settings
+from freshload.solvers.translation.model_reader import problem_for, problem_of
+
+
+def policy_of(source: Any, asked: str = "paper") -> str:
+    """The policy of a model, or for parameters the one that was asked for."""
+    if isinstance(source, Parameters):
+        return asked
+    policies = [record_of(lane).policy for lane in lanes_of(source)]
+    policy = next((each for each in policies if each != "paper"), "paper")
+    if policy != "paper" and len(policies) > 1:
+        raise refusal(policy, "a network, or any model of several lanes")
+    return policy
+
+
+def _without_counts(result: Result, q: int | None) -> Result:
+    """No vehicle count is chosen, so the stand-in for one is taken out of the variables and the trail."""
+    attempts = tuple(attempt._replace(vehicles=None) for attempt in result.trail.attempts)
+    return dataclasses.replace(
+        result,
+        variables={name: value for name, value in result.variables.items() if name != "vehicles"},
+        trail=dataclasses.replace(result.trail, attempts=attempts, skipped=()),
+        dispatch_at=q,
+    )
+
+
+def solve_policy(source: Any, bounds: str, policy: str, solver: str, settings: Settings, starts: Starts) -> Result:
+    """`source` is Parameters, or a model that was built with this policy."""
+    if solver != "ipopt":
+        raise refusal(policy, f"solver={solver!r}, since only solver='ipopt' knows the Poisson sums")
+    problem = problem_for(source, bounds, policy) if isinstance(source, Parameters) else problem_of(source)[0]
+    built = settings.elapsed
+    if why := evident_conflict(problem):
+        return Result("infeasible", why, build_seconds=built)
+    if policy == "hybrid":
+        raise NotImplementedError("policy='hybrid' has no solver yet")
+    search = begun(problem, settings, starts)
+    result = report(search, finish(search, settings.gap), settings)
+    result = _without_counts(result, result.plan.dispatch_at if result.plan else None)
+    return dataclasses.replace(result, build_seconds=built)
