@@ -4,10 +4,11 @@ import codecs
 import io
 import re
 from collections.abc import Iterator
+from itertools import islice
 from typing import IO
 
 from freshload.data.cells import size_limits
-from freshload.data.cells.headings import parameters_among
+from freshload.data.cells.headings import Vocabulary
 from freshload.data.cells.records import Reading
 
 _MARKS = (
@@ -41,10 +42,10 @@ def lines(file: IO[bytes], reading: Reading, limit: int = size_limits.LINE_CHARA
 
 
 def whole_text(file: IO[bytes], reading: Reading) -> str:
-    size_limits.check(
-        file.seek(0, io.SEEK_END), size_limits.DOCUMENT_BYTES, "bytes in this format; use CSV or JSON Lines"
-    )
-    return "".join(lines(file, reading, size_limits.DOCUMENT_BYTES))
+    size = file.seek(0, io.SEEK_END)
+    size_limits.check(size, size_limits.DOCUMENT_BYTES, "bytes in this format; use CSV or JSON Lines")
+    source = lines(file, reading, size_limits.DOCUMENT_BYTES)
+    return "".join(iter(lambda: "".join(islice(source, 10_000)), ""))  # a list of all lines is many times the text
 
 
 def _encoding(file: IO[bytes], reading: Reading) -> str:
@@ -56,7 +57,7 @@ def _encoding(file: IO[bytes], reading: Reading) -> str:
     if fault is None:
         return encoding
     if not stated:
-        encoding, word = _code_page(file)
+        encoding, word = _code_page(file, reading.vocabulary)
         if encoding and _first_fault(file, encoding) is None:
             reading.notes.append(
                 f"it is not UTF-8, and was read as {encoding}; if {word!r} looks wrong, give --encoding"
@@ -94,7 +95,7 @@ def _first_fault(file: IO[bytes], encoding: str) -> int | None:
     return None
 
 
-def _code_page(file: IO[bytes]) -> tuple[str, str]:
+def _code_page(file: IO[bytes], vocabulary: Vocabulary) -> tuple[str, str]:
     """The likeliest legacy encoding, and a word by which the user can judge it.
 
     Statistics fail on a few names among digits, so Greek headings and Latin words are tried first.
@@ -108,7 +109,7 @@ def _code_page(file: IO[bytes]) -> tuple[str, str]:
     if len(re.findall(r"[\xa0-\u017f\u0391-\u045f\u2010-\u20bf]", as_utf8)) >= max(as_utf8.count("\ufffd"), 1):
         return "", ""  # UTF-8 with stray bytes, which any code page would garble
     texts = {name: text for name in (*_LATIN, *_OTHERS) if "\ufffd" not in (text := sample.decode(name, "replace"))}
-    named = {name: len(parameters_among(text.split("\n"))) for name, text in texts.items()}
+    named = {name: len(vocabulary.among(text.split("\n"))) for name, text in texts.items()}
     fitting = [name for name in texts if named[name] == max(named.values())]
     best = next((name for name in fitting if name in _LATIN and _reads_as_latin(texts[name])), None)
     if best is None and len(fitting) > 1:

@@ -3,7 +3,7 @@
 import difflib
 import re
 import unicodedata
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from functools import lru_cache
 from itertools import pairwise
 
@@ -21,15 +21,49 @@ def _words(text: str) -> list[str]:
 
 
 def _key(text: str) -> str:
-    return "".join(_words(text))
+    return text.lower() if text.isascii() and text.isalnum() else "".join(_words(text))
 
 
-_ROLES = {_key(name): name for name in (*PARAMETERS, NAME)}
+def wording(cell: object) -> str:
+    """A short text's words, in lower case and without what stands in brackets.
+
+    >>> wording("Lane_ID (ours):")
+    'lane id'
+    """
+    return " ".join(_words(_BRACKETS.sub("", cell))) if isinstance(cell, str) and len(cell) <= _LONGEST else ""
 
 
-@lru_cache(maxsize=4096)
-def _role(heading: str) -> str | None:
-    return _ROLES.get(_key(_BRACKETS.sub("", heading))) or _ROLES.get(_key(heading))
+class Vocabulary:
+    """The quantities that a file may give: a lane's parameters, or the columns of some other table.
+
+    `names` may map each name to its other spellings. `wanted` describes one of them, for messages.
+    """
+
+    def __init__(self, names: Iterable[str] | Mapping[str, Iterable[str]], wanted: str = "") -> None:
+        self.names = list(names)
+        self.wanted = wanted or f"any of {', '.join(self.names)}"
+        self._roles = {_key(name): name for name in (*self.names, NAME)}
+        if isinstance(names, Mapping):
+            self._roles |= {_key(other): name for name, others in names.items() for other in others}
+        self._cached = lru_cache(maxsize=4096)(self._role)
+
+    def _role(self, heading: str) -> str | None:
+        role = self._roles.get(_key(heading))
+        return self._roles.get(_key(_BRACKETS.sub("", heading)), role) if "(" in heading or "[" in heading else role
+
+    def role(self, heading: object) -> str | None:
+        """The quantity that a heading names, or NAME, or None for an extra column."""
+        return self._cached(heading) if isinstance(heading, str) and len(heading) <= _LONGEST else None
+
+    def parameter(self, heading: object) -> str | None:
+        role = self.role(heading)
+        return None if role == NAME else role
+
+    def among(self, headings: Iterable[object]) -> set[str]:
+        return {role for role in map(self.role, headings) if role and role != NAME}
+
+
+LANE = Vocabulary(list(PARAMETERS), "a parameter, such as D_max or mu")
 
 
 def role_of(heading: object) -> str | None:
@@ -38,11 +72,7 @@ def role_of(heading: object) -> str | None:
     >>> [role_of(heading) for heading in ("Dmax", "δ_p", "K_w ($)", "depot")]
     ['D_max', 'delta_p', 'K_w', None]
     """
-    return _role(heading) if isinstance(heading, str) and len(heading) <= _LONGEST else None
-
-
-def parameters_among(headings: Iterable[object]) -> set[str]:
-    return {role for role in map(role_of, headings) if role and role != NAME}
+    return LANE.role(heading)
 
 
 def has_scale(heading: str) -> bool:

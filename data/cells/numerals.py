@@ -44,8 +44,19 @@ def _readings(text: str) -> tuple[dict[str, str], bool]:
     return readings, bool(match["percent"])
 
 
+def is_blank(cell: object) -> bool:
+    return cell is None or (isinstance(cell, str) and not cell.strip())
+
+
 def looks_numeric(cell: object) -> bool:
-    return bool(_readings(cell)[0]) if isinstance(cell, str) else isinstance(cell, int | float)
+    if not isinstance(cell, str):
+        return isinstance(cell, int | float)
+    return _is_plain(cell, "." if "." in cell else ",") or bool(_readings(cell)[0])
+
+
+def _is_plain(text: str, mark: str) -> bool:
+    """Digits with at most one mark, as most cells are. They need no closer look."""
+    return text.isascii() and text.replace(mark, "", 1).isdigit()
 
 
 def mark_shown_by(text: str) -> str | None:
@@ -65,7 +76,9 @@ class Convention:
 
     def number(self, text: str) -> float:
         """The number that the text stands for, or a ValueError that says why there is none, or more than one."""
-        if self.mark == "." and text.isascii() and text.replace(".", "", 1).isdigit():
+        if self.mark and _is_plain(text, self.mark):
+            return float(text.replace(",", "."))
+        if text.isascii() and text.isdigit():
             return float(text)
         return float(self._numeral(text, self.strict))
 

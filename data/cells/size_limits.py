@@ -1,7 +1,11 @@
-"""The largest input that is read. Each limit is far above real use, and is tested before the work that it guards."""
+"""The largest input that is read. Each limit is far above real use, and is tested before the work that it guards.
 
-STREAMED_BYTES = 8 * 2**30  # CSV, JSON Lines and an unpacked workbook, which are read a row at a time
-DOCUMENT_BYTES = 2**30  # JSON, TOML and .dat, which are read whole
+What is read whole is limited so that a machine with 8 GB of memory can hold it.
+"""
+
+STREAMED_BYTES = 8 * 2**30  # CSV, JSON Lines, Parquet and the sheets of an .xlsx, which are read a row at a time
+DOCUMENT_BYTES = 2**27  # JSON, TOML, .dat, .xls and a workbook's texts, which are read whole
+HELD_CELLS = 20_000_000  # a sheet of an .xlsb or .ods, and a table whose lanes are not its rows
 ROWS = 20_000_000
 COLUMNS = 16_000
 LINE_CHARACTERS = 2**22

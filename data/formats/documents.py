@@ -5,25 +5,28 @@ import json
 import re
 import tomllib
 from collections.abc import Callable, Iterable, Iterator
+from functools import partial
 from itertools import chain, islice
 from typing import IO, Any
 
 from freshload.data.cells import decoding, size_limits
-from freshload.data.cells.headings import NAME, parameters_among, role_of
+from freshload.data.cells.cues import VALUE
+from freshload.data.cells.headings import NAME, Vocabulary, wording
 from freshload.data.cells.records import Reading, Record, distinct
-from freshload.data.layouts.grid import grid_records
-from freshload.formulation.parameters import PARAMETERS
+from freshload.data.layouts.grid import grid_records, laid_out
+from freshload.data.layouts.grid_rows import HEAD
 
+Object = dict[str, Any]
 _DEFAULTS = ("default", "defaults", "common", "shared")  # sections that hold for every lane
 
 
 def json_records(file: IO[bytes], reading: Reading) -> Iterator[Record]:
     text = decoding.whole_text(file, reading)
     try:
-        return _records(_parsed(_json, text), reading) if text.strip() else iter(())
+        return _Document(reading).records(_parsed(_json, text)) if text.strip() else iter(())
     except json.JSONDecodeError as error:
         if error.msg == "Extra data" and "\n" not in text[: error.pos].strip() and text[error.pos] == "{":
-            return _line_records(io.StringIO(text, newline=""))
+            return _line_records(io.StringIO(text, newline=""), reading)
         raise ValueError(f"it is not valid JSON: {error}") from error
 
 
@@ -33,7 +36,7 @@ def json_lines_records(file: IO[bytes], reading: Reading) -> Iterator[Record]:
     if re.match(r"\s*(\[|\{\s*\n)", "".join(head)):  # plain JSON under this ending
         reading.notes.clear()
         return json_records(file, reading)
-    return _line_records(chain(head, lines))
+    return _line_records(chain(head, lines), reading)
 
 
 def toml_records(file: IO[bytes], reading: Reading) -> Iterator[Record]:
@@ -41,20 +44,21 @@ def toml_records(file: IO[bytes], reading: Reading) -> Iterator[Record]:
     if re.search(rf"""(?m)^[ \t\[]*+(?:(?:[\w -]++|"[^"\n]*+"|'[^'\n]*+')++\.){{{size_limits.NESTING}}}""", text):
         raise _too_deep()  # tomllib takes quadratic time over such a key
     try:
-        return _records(_parsed(_toml, text), reading)
+        return _Document(reading).records(_parsed(partial(_toml, reading.vocabulary), text))
     except tomllib.TOMLDecodeError as error:
         place = re.search(r"line (\d+)", str(error))
         line = text.rstrip().split("\n")[int(place[1]) - 1 if place else -1 :][:1]
         raise ValueError(f"it is not valid TOML: {error}: {''.join(line).strip()[:100]!r}") from error
 
 
-def _toml(text: str) -> Any:
+def _toml(vocabulary: Vocabulary, text: str) -> Any:
     """Also takes an unquoted key such as δ_p or K_w ($), and no-break spaces round the equals sign."""
     try:
         return tomllib.loads(text)
     except tomllib.TOMLDecodeError:
         assignment = r"(?m)^([^\n=#\"'\\]++)=[^\S\n]*"
-        return tomllib.loads(re.sub(assignment, lambda m: f'"{m[1].strip()}" = ' if role_of(m[1]) else m[0], text))
+        quoted = re.sub(assignment, lambda m: f'"{m[1].strip()}" = ' if vocabulary.role(m[1]) else m[0], text)
+        return tomllib.loads(quoted)
 
 
 def _object(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
@@ -95,86 +99,139 @@ def _parsed(parse: Callable[[str], Any], text: str) -> Any:
     raise _too_deep()
 
 
-def _line_records(lines: Iterable[str]) -> Iterator[Record]:
-    for number, line in enumerate(lines, 1):
-        text = line.strip().removesuffix(",")
-        if not text or text.startswith(("#", "//")):
-            continue
-        try:
-            yield _record(_parsed(_json, text), number)
-        except json.JSONDecodeError as error:
-            yield Record({}, number, f"it is not valid JSON ({error.msg}, character {error.colno}): {text[:1000]}")
-        except ValueError as error:
-            yield Record({}, number, str(error))
+def _line_records(lines: Iterable[str], reading: Reading) -> Iterator[Record]:
+    def found(document: _Document) -> Iterator[Record]:
+        for number, line in enumerate(lines, 1):
+            text = line.strip().removesuffix(",")
+            if not text or text.startswith(("#", "//")):
+                continue
+            try:
+                yield document.record(_parsed(_json, text), number)
+            except json.JSONDecodeError as error:
+                yield Record({}, number, f"it is not valid JSON ({error.msg}, character {error.colno}): {text[:1000]}")
+            except ValueError as error:
+                yield Record({}, number, str(error))
+
+    return laid_out(found(_Document(reading)), reading)
 
 
-def _record(item: Any, number: int | None, shared: dict[str, Any] | None = None) -> Record:
-    if not isinstance(item, dict):
-        return Record({}, number, f"it must be an object of names and values, not {str(item)[:100]}")
-    own = _object(list(_flattened(item)))
-    taken = {role_of(key) or key for key in own} if shared else ()
-    return Record(
-        {key: value for key, value in (shared or {}).items() if (role_of(key) or key) not in taken} | own, number
-    )
+class _Document:
+    """Finds the lanes among nested objects and lists. What is `shared` holds for each lane that lacks its own."""
 
+    def __init__(self, reading: Reading) -> None:
+        self._reading, self._role, self._among = reading, reading.vocabulary.role, reading.vocabulary.among
 
-def _flattened(item: dict[str, Any]) -> Iterator[tuple[str, Any]]:
-    """Sections that group parameters, such as `[costs]`, are opened. Other nested values stay whole."""
-    for key, value in item.items():
-        if isinstance(value, dict) and _held(value):
-            yield from _flattened(value)
-        else:
-            yield key.strip(), value
+    def records(self, document: Any, shared: Object | None = None) -> Iterator[Record]:
+        if isinstance(document, list):
+            return self._listed(document, shared or {})
+        if not isinstance(document, dict):
+            shown = str(document)[:100]
+            raise ValueError(f"it must hold an object of names and values, or a list of them, not {shown}")
+        if isinstance(document.get("columns"), list) and isinstance(document.get("data"), list):
+            return self._split(document, shared or {})
+        if self._among(document) and (rows := self._stored_by_column(document)):
+            return self._listed(rows, shared or {})
+        return self._in_sections(document, shared or {})
 
-
-def _held(item: Any) -> set[str]:
-    """The parameters named anywhere in an object or a list."""
-    if isinstance(item, dict):
-        return parameters_among(item).union(*map(_held, item.values()))
-    return set[str]().union(*map(_held, item)) if isinstance(item, list) else set()
-
-
-def _records(document: Any, reading: Reading, shared: dict[str, Any] | None = None) -> Iterator[Record]:
-    """The instances in a document. Parameters that stand beside a list of instances hold for all of them."""
-    if isinstance(document, list):
-        if document and all(isinstance(item, list) for item in document):
-            return grid_records(enumerate(document, 1), reading)
-        return (_record(item, number, shared) for number, item in enumerate(document, 1))
-    if not isinstance(document, dict):
-        raise ValueError(f"it must hold an object of names and values, or a list of them, not {str(document)[:100]}")
-    if isinstance(document.get("columns"), list) and isinstance(document.get("data"), list):
-        return _records([document["columns"], *document["data"]], reading)
-    if parameters_among(document) and (columns := _columns(document)):
-        return _records(columns, reading)
-    parts = {key: held for key, value in document.items() if (held := _held(value))}
-    common = [key for key in parts if key.strip().lower() in _DEFAULTS and isinstance(document[key], dict)]
-    if common and len(parts) > len(common):
-        given = (shared or {}) | dict(_flattened({key: document[key] for key in common}))
-        return _records({key: value for key, value in document.items() if key not in common}, reading, given)
-    lists = [key for key in parts if isinstance(document[key], list)]
-    rest = (shared or {}) | {key: value for key, value in document.items() if key not in parts}
-    if lists:
-        beside = dict(_flattened({key: document[key] for key in parts if key not in lists}))
-        return _records([item for key in lists for item in document[key]], reading, rest | beside)
-    if len(parts) == 1 and not parameters_among(document[key := next(iter(parts))]):
-        return _records(document[key], reading, rest)
-    together = set[str]().union(*parts.values())
-    named = len(parts) > 1 and all(NAME in map(role_of, document[key]) for key in parts)
-    if named or sum(map(len, parts.values())) > len(together):  # instances under their names
-        rest = {key: value for key, value in rest.items() if role_of(key) != NAME}
-        return (_record(document[key], number, rest | {NAME: key}) for number, key in enumerate(parts, 1))
-    if len(parts) > 1 and len(together | parameters_among(rest)) < len(PARAMETERS):
-        reading.notes.append(
-            f"the sections {list(parts)} share no parameter, and were read as parts of one lane; "
-            "if they are lanes, give each a `name`"
+    def record(self, item: Any, number: int | None, shared: Object | None = None) -> Record:
+        if not isinstance(item, dict):
+            return Record({}, number, f"it must be an object of names and values, not {str(item)[:100]}")
+        own = _object(list(self._flattened(item)))
+        if not shared:
+            return Record(own, number)
+        taken = {self._role(key) or key for key in own}
+        return Record(
+            {key: cell for key, cell in shared.items() if (self._role(key) or key) not in taken} | own, number
         )
-    return iter([_record(document, None, shared)] if document else [])
 
+    def _listed(self, items: list[Any], shared: Object) -> Iterator[Record]:
+        if items and all(isinstance(item, list) for item in items):
+            self._reading.shared += [(key, cell, 0) for key, cell in shared.items() if self._among([key])]
+            self._unused({key: cell for key, cell in shared.items() if not self._among([key])})
+            return grid_records(enumerate(items, 1), self._reading)
+        return laid_out((self.record(item, number, shared) for number, item in enumerate(items, 1)), self._reading)
 
-def _columns(document: dict[str, Any]) -> list[dict[str, Any]]:
-    """The rows of a table that is stored by column, as pandas does by default."""
-    if not all(isinstance(column, dict | list) for column in document.values()):
-        return []
-    columns = {key: c if isinstance(c, dict) else dict(enumerate(c)) for key, c in document.items()}
-    labels = dict.fromkeys(label for column in columns.values() for label in column)
-    return [{key: column.get(label) for key, column in columns.items()} for label in labels]
+    def _split(self, document: Object, shared: Object) -> Iterator[Record]:
+        """A table as its `columns`, its `data` and perhaps an `index`, which names the lanes unless it counts them."""
+        rest = {key: value for key, value in document.items() if key not in ("columns", "data")}
+        rows, index = [document["columns"], *document["data"]], rest.get("index")
+        if isinstance(index, list) and len(index) == len(rows) - 1 and all(isinstance(row, list) for row in rows):
+            if self._are_names(index, rows[0]):
+                rows = [[label, *row] for label, row in zip([NAME, *index], rows, strict=True)]
+            del rest["index"]
+        return self._listed(rows, shared | rest)
+
+    def _stored_by_column(self, document: Object) -> list[Object]:
+        """The rows of a table that is stored by column, as pandas does by default."""
+        if not all(isinstance(column, dict | list) for column in document.values()):
+            return []
+        columns = {key: c if isinstance(c, dict) else dict(enumerate(c)) for key, c in document.items()}
+        labels = dict.fromkeys(label for column in columns.values() for label in column)
+        if self._are_names(labels, columns):
+            columns = {NAME: {label: label for label in labels}} | columns
+        return [{key: column.get(label) for key, column in columns.items()} for label in labels]
+
+    def _are_names(self, labels: Iterable[Any], headings: Iterable[Any]) -> bool:
+        texts = [str(label) for label in labels if not str(label).isdigit()]
+        if texts and NAME in map(self._role, headings):
+            self._unused({"index": texts})
+            return False
+        return bool(texts)
+
+    def _in_sections(self, document: Object, shared: Object) -> Iterator[Record]:
+        """The `parts` of an object are those of its values that name parameters."""
+        parts = {key: held for key, value in document.items() if (held := self._held(value))}
+        common = [key for key in parts if key.strip().lower() in _DEFAULTS and isinstance(document[key], dict)]
+        if common and len(parts) > len(common):
+            given = shared | dict(self._flattened({key: document[key] for key in common}))
+            return self.records({key: value for key, value in document.items() if key not in common}, given)
+        rest = shared | {key: value for key, value in document.items() if key not in parts}
+        if lists := [key for key in parts if isinstance(document[key], list)]:
+            beside = dict(self._flattened({key: document[key] for key in parts if key not in lists}))
+            return self._listed([item for key in lists for item in document[key]], rest | beside)
+        if len(parts) == 1 and not self._among(document[key := next(iter(parts))]):
+            return self.records(document[key], rest)
+        together = set[str]().union(*parts.values())
+        are_named = len(parts) > 1 and all(NAME in map(self._role, document[key]) for key in parts)
+        if are_named or sum(map(len, parts.values())) > len(together):
+            return self._under_their_names(document, parts, rest)
+        if len(parts) > 1 and len(together | self._among(rest)) < len(self._reading.vocabulary.names):
+            self._reading.notes.append(
+                f"the sections {list(parts)} share no parameter, and were read as parts of one lane; "
+                "if they are lanes, give each a `name`"
+            )
+        return iter([self.record(document, None, shared)] if document else [])
+
+    def _under_their_names(self, document: Object, parts: Iterable[str], rest: Object) -> Iterator[Record]:
+        """An empty section among lanes is a lane with nothing of its own."""
+        lanes = [key for key, value in document.items() if key in parts or (value == {} and not self._role(key))]
+        self._unused({key: value for key, value in rest.items() if self._role(key) == NAME})
+        rest = {key: value for key, value in rest.items() if self._role(key) != NAME and value != {}}
+        return (self.record(document[key], number, rest | {NAME: key}) for number, key in enumerate(lanes, 1))
+
+    def _flattened(self, item: Object) -> Iterator[tuple[str, Any]]:
+        """Sections that group parameters, such as `[costs]`, are opened. Other nested values stay whole."""
+        for key, value in item.items():
+            if isinstance(value, dict) and self._held(value):
+                yield from self._flattened(value)
+            else:
+                yield key.strip(), value
+
+    def _held(self, item: Any) -> set[str]:
+        """The parameters named anywhere in an object or a list: as keys, or in long form."""
+        if isinstance(item, dict):
+            return self._among(item).union(*map(self._held, item.values()))
+        if not isinstance(item, list):
+            return set()
+        found = set[str]()
+        for inner in item:
+            found |= self._held(inner)
+        return found or self._listed_by_name(item)
+
+    def _listed_by_name(self, items: list[Any]) -> set[str]:
+        rows = [item for item in items[:HEAD] if isinstance(item, dict) and VALUE.intersection(map(wording, item))]
+        return self._among(cell for row in rows for cell in row.values())
+
+    def _unused(self, values: Object) -> None:
+        for key, value in values.items():
+            self._reading.ledger.mention(f"key {key!r}", value)

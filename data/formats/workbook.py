@@ -9,10 +9,11 @@ from itertools import islice
 from typing import IO, Any
 
 from freshload.data.cells import size_limits
-from freshload.data.cells.headings import parameters_among
+from freshload.data.cells.ledger import Row, filled
 from freshload.data.cells.numerals import looks_numeric
 from freshload.data.cells.records import Reading, Record, Unreadable
-from freshload.data.layouts.grid import HEAD, Row, filled, grid_records
+from freshload.data.layouts.grid import grid_records
+from freshload.data.layouts.grid_rows import HEAD
 
 _MERGE = re.compile(rb"""<(?:\w+:)?mergeCell\s+ref=["']([A-Z]+[0-9]+:[A-Z]+[0-9]+)["']""")
 _CODE = "x[0-9A-Fa-f]{4}_"
@@ -32,7 +33,7 @@ def workbook_records(file: IO[bytes], reading: Reading) -> Iterator[Record]:
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", module="openpyxl")  # about styles and add-ins, which hold no values
         book = _open(file, values=False)
-        sheet = _sheet(file, book, reading.sheet)
+        sheet = _sheet(file, book, reading.sheet, reading)
         yield from grid_records(_unmerged(_rows(file, sheet), _merged_ranges(sheet)), reading)
 
 
@@ -51,7 +52,7 @@ def _open(file: IO[bytes], *, values: bool) -> Any:
         return openpyxl.load_workbook(file, read_only=True, data_only=values, keep_links=False)
 
 
-def _sheet(file: IO[bytes], book: Any, choice: str | int | None) -> Any:
+def _sheet(file: IO[bytes], book: Any, choice: str | int | None, reading: Reading) -> Any:
     sheets = book.worksheets
     if choice is not None:
         for number, sheet in [*((None, sheet) for sheet in sheets), *enumerate(sheets, 1)]:
@@ -61,7 +62,7 @@ def _sheet(file: IO[bytes], book: Any, choice: str | int | None) -> Any:
     holding = [
         sheet
         for sheet in sheets
-        if any(parameters_among(cells) for _, cells in islice(filled(_rows(file, sheet)), HEAD))
+        if any(reading.vocabulary.among(cells) for _, cells in islice(filled(_rows(file, sheet)), HEAD))
     ]
     holding = [sheet for sheet in holding if sheet.sheet_state == "visible"] or holding
     if len(holding) > 1:

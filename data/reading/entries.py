@@ -1,19 +1,16 @@
 """From a record's cells to an instance, or to the reason why it is none."""
 
-import math
-from collections import Counter
+import contextlib
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
 from freshload.data.cells.headings import NAME
-from freshload.data.cells.numerals import Convention
-from freshload.data.cells.records import Record, Unreadable, is_blank
+from freshload.data.cells.numerals import Convention, is_blank, looks_numeric
+from freshload.data.cells.records import Record, number_in
+from freshload.data.reading.summaries import find_summaries, label_of
 from freshload.data.reading.survey import Survey
 from freshload.formulation.parameters import PARAMETERS, Parameters, checked_value
-
-_TOTALS = ("total", "totals", "grand total", "sum", "summe", "gesamt", "totaal", "totale", "合计")
-_MEANS = ("average", "averages", "avg", "mittelwert", "durchschnitt", "moyenne")
 
 
 @dataclass(frozen=True)
@@ -44,25 +41,27 @@ class Interpreter:
     base: Entry
     changes: Mapping[str, float]
 
-    def entries(self) -> Iterator[Entry]:
+    def summaries(self) -> tuple[dict[int, str], list[str]]:
+        """As `find_summaries`. Only a source in which some row may be one is gone through for it."""
+        records = self.survey.records if self.survey.may_sum_up else ()
+        return find_summaries((label_of(record, self.survey.roles), self._numbers(record)) for record in records)
+
+    def entries(self, summaries: Mapping[int, str]) -> Iterator[Entry]:
         """Each record, with every parameter checked. A record with no name is named by its position."""
-        sums, named = Counter[str](), True
-        for number, record in enumerate(self.survey.records, 1):
+        for index, record in enumerate(self.survey.records):
+            if index in summaries:
+                record = record._replace(problem=f"it holds {summaries[index]}, not a lane")
             entry = self.partial_entry(record)
             where = f"row {record.row}: " if record.row else ""
             problems = [entry.problem] if entry.problem else []
             if len(entry.values) < len(PARAMETERS) and not record.problem:
                 problems.append(self._absent(record, entry, where))
-            if number > 2 and (summary := self._summary(record, entry, sums, number - 1, named)):
-                problems = [f"{where}it holds the {summary} of the rows above, not a lane"]
-            elif not problems:
+            if not problems:
                 try:
                     Parameters(**entry.values)
                 except ValueError as error:
                     problems.append(f"{where}{error}")
-            sums.update({name: value for name, value in entry.values.items() if isinstance(value, float)})
-            named &= bool(entry.name)
-            yield entry._replace(name=entry.name or self.base.name or str(number), problem="; ".join(problems))
+            yield entry._replace(name=entry.name or self.base.name or str(index + 1), problem="; ".join(problems))
 
     def partial_entry(self, record: Record) -> Entry:
         """The record's entry, which may lack parameters."""
@@ -79,21 +78,41 @@ class Interpreter:
                 name = str(cell).strip()
             else:
                 try:
-                    values[role] = self._value(role, cell)
+                    values[role] = self._value(role, cell, record)
                 except ValueError as error:
-                    values[role] = cell
+                    values[role] = _doubted(cell) if self._hangs_on_mark(cell) else cell
                     problems.append(f"{record.place(heading)}: {error}")
         if fault := record.problem or self.survey.clash_in(record):
             problems = [f"row {record.row}: {fault}" if record.row else fault]
-            for heading, cell in record.cells.items():  # marked, so that they do not pass when the output is read
-                if (role := self.survey.roles[heading]) in PARAMETERS and role and not is_blank(cell):
-                    values[role] = f"{cell} (?)"
+            own = {role: cell for h, cell in record.cells.items() if (role := self.survey.roles[h]) in PARAMETERS}
+            marked = {role: cell for role, cell in own.items() if role and not is_blank(cell)} or values
+            values |= {role: _doubted(cell) for role, cell in marked.items()}
         return Entry(name, values | dict(self.changes), extras, row, "; ".join(problems))
 
-    def _value(self, name: str, cell: object) -> float:
-        if isinstance(cell, Unreadable):
-            raise ValueError(f"the formula {cell} has no stored value; open the workbook and save it again")
-        return checked_value(name, self.convention.number(cell) if isinstance(cell, str) else cell)
+    def _value(self, name: str, cell: object, record: Record) -> float:
+        """An output's `message` may say that a cell was refused. Its company there is no reason to take it now."""
+        message = record.cells.get("message")
+        if message and not self.convention.strict and f"{str(cell).strip()!r} is ambiguous" in str(message):
+            return checked_value(name, number_in(cell, replace(self.convention, mark=None, point_is_usual=False)))
+        return checked_value(name, number_in(cell, self.convention))
+
+    def _hangs_on_mark(self, cell: object) -> bool:
+        """Whether a refused cell would be a number in a file with other decimal marks, such as the output."""
+        if not isinstance(cell, str) or not looks_numeric(cell):
+            return False
+        try:
+            replace(self.convention, percent="number").number(cell)
+        except ValueError:
+            return True
+        return False
+
+    def _numbers(self, record: Record) -> dict[str, float]:
+        found = {}
+        for heading, cell in record.cells.items():
+            if (role := self.survey.roles[heading]) and role != NAME and not is_blank(cell):
+                with contextlib.suppress(ValueError):
+                    found[role] = self._value(role, cell, record)
+        return found
 
     def _absent(self, record: Record, entry: Entry, where: str) -> str:
         first, *others = (name for name in PARAMETERS if name not in entry.values)
@@ -102,20 +121,7 @@ class Interpreter:
         heading = next((heading for heading in record.cells if self.survey.roles[heading] == first), first)
         return f"{record.place(heading)}: {first} has no value"
 
-    def _summary(self, record: Record, entry: Entry, sums: Mapping[str, float], count: int, named: bool) -> str:
-        """The word "totals" or "means", if the row holds those of the `count` rows above, which may all be `named`.
 
-        A lane may be called Total, so one of its values must fit too. With no label, two or more and all must.
-        """
-        label = (entry.name or str(next(iter(record.cells.values()), ""))).strip(" :").lower()
-        if label not in _TOTALS + _MEANS and (entry.name or not named):
-            return ""
-        roles = {self.survey.roles[heading] for heading, cell in record.cells.items() if not is_blank(cell)}
-        fits = [
-            math.isclose(value * (count if label in _MEANS else 1), sums[name], rel_tol=1e-4)
-            for name, value in entry.values.items()
-            if name in roles and isinstance(value, float) and value > 0
-        ]
-        if label in _MEANS:
-            return "means" if fits and all(fits) else ""
-        return "totals" if (any(fits) if label in _TOTALS else len(fits) > 1 and all(fits)) else ""
+def _doubted(cell: object) -> str:
+    """The cell with a mark that keeps it from passing as a number when the output is read."""
+    return f"{str(cell).removesuffix(' (?)')} (?)"

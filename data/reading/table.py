@@ -3,17 +3,17 @@
 import hashlib
 import warnings
 from collections.abc import Iterable, Iterator, Mapping
-from contextlib import contextmanager
 
 from freshload.data.cells.headings import has_scale, lookalike
-from freshload.data.cells.numerals import MARKS, PERCENTS, Convention
+from freshload.data.cells.numerals import MARKS, Convention
 from freshload.data.cells.records import Reading
-from freshload.data.formats.sources import Source, path_of
+from freshload.data.formats.sources import Source, is_standard_input, name_of, path_of
+from freshload.data.formats.unpacking import stem
 from freshload.data.reading.entries import Entry, Instance, Interpreter
-from freshload.data.reading.survey import Survey
+from freshload.data.reading.survey import Survey, naming
 from freshload.formulation.parameters import PARAMETERS, Parameters
 
-__all__ = ["Entry", "Instance", "Table", "read_instances"]
+__all__ = ["Entry", "Instance", "Table", "read_base", "read_instances"]
 
 _NO_BASE = Entry("", {}, {}, {})
 
@@ -38,21 +38,23 @@ class Table:
         percent: str | None = None,
         keep: Iterable[str] = (),
     ) -> None:
-        for option, value, allowed in (("decimal", decimal, MARKS), ("percent", percent, PERCENTS)):
-            if value is not None and value not in allowed:
-                raise ValueError(f"{option} must be {' or '.join(map(repr, allowed))}, not {value!r}")
-        keep, changes = (keep,) if isinstance(keep, str) else tuple(keep), dict(changes or {})
-        self.path, self.base_path, self.notes = path_of(source), path_of(base), list[str]()
-        choices = {"sheet": sheet, "decimal": decimal, "encoding": encoding, "percent": percent, "keep": keep}
+        if is_standard_input(source) and is_standard_input(base):
+            raise ValueError("the input and the base cannot both be standard input")
+        reading, changes = Reading(sheet, decimal, encoding, percent, keep), dict(changes or {})
+        self.path, self.base_path, self._name = path_of(source), path_of(base), name_of(source)
+        choices = {"sheet": sheet, "decimal": decimal, "encoding": encoding, "percent": percent, "keep": reading.keep}
         self.options = choices | {"set": changes}
-        given = _NO_BASE if base is None else self._base(base, Reading(decimal=decimal, percent=percent, keep=keep))
-        reading = Reading(sheet, decimal, encoding, percent, keep)
-        with self._naming(source, reading):
+        given, self.notes = read_base(base, decimal=decimal, percent=percent, keep=reading.keep)
+        with naming(source, reading, self.notes):
             survey = Survey(source, reading)
+            convention = reading.convention(survey.mark)
+            given = _with_assumptions(given, survey, convention)
             _check_headings(survey, given, changes, reading)
-        convention = Convention(MARKS.get(decimal or "", survey.mark), bool(decimal), percent, reading.point_is_usual)
-        only_name = self.path.stem if self.path and len(survey.records) == 1 else ""
-        self._interpreter = Interpreter(survey, convention, given._replace(name=only_name), changes)
+            only_name = stem(self.path) if self.path and len(survey.records) == 1 else ""
+            self._interpreter = Interpreter(survey, convention, given._replace(name=only_name), changes)
+            self._summaries, doubtful = self._interpreter.summaries()
+            if doubtful:
+                reading.notes.append(f"these are read as lanes, since they do not sum up other rows: {doubtful[:10]}")
         self.extras = list(dict.fromkeys([*survey.extras, *given.extras]))
         facts = (survey.digest, survey.roles, given[1:], sorted(changes.items()), vars(convention))
         self.digest = hashlib.sha256(ascii(facts).encode()).hexdigest()
@@ -61,7 +63,7 @@ class Table:
         return len(self._interpreter.survey.records)
 
     def __iter__(self) -> Iterator[Entry]:
-        return self._interpreter.entries()
+        return self._interpreter.entries(self._summaries)
 
     @property
     def has_rows(self) -> bool:
@@ -69,7 +71,7 @@ class Table:
         return any(record.row is not None for record in self._interpreter.survey.records)
 
     def about(self, message: str) -> str:
-        return f"{self.path}: {message}" if self.path else message
+        return f"{self._name}: {message}" if self._name else message
 
     def instance(self, entry: Entry) -> Instance:
         """The entry's instance, or a ValueError that names the file, the row and the cause."""
@@ -81,28 +83,35 @@ class Table:
         for note in self.notes:
             warnings.warn(note, stacklevel=3)
 
-    def _base(self, base: Source, reading: Reading) -> Entry:
-        """A base has its own way with numbers: the `decimal` option only settles what it leaves open."""
-        with self._naming(base, reading, "base: "):
-            survey = Survey(base, reading)
-            if len(survey.records) != 1:
-                raise ValueError(f"a base must hold one instance, not {len(survey.records):,}")
-            mark = survey.mark or MARKS.get(reading.decimal or "")
-            convention = Convention(mark, False, reading.percent, reading.point_is_usual)
-            entry = Interpreter(survey, convention, _NO_BASE, {}).partial_entry(next(iter(survey.records)))
-            if entry.problem:
-                raise ValueError(entry.problem)
-        return entry
 
-    @contextmanager
-    def _naming(self, source: Source, reading: Reading, otherwise: str = "") -> Iterator[None]:
-        """Puts the file's name before the errors and notes of reading it."""
-        label = f"{path}: " if (path := path_of(source)) else otherwise
-        try:
-            yield
-        except ValueError as error:
-            raise ValueError(f"{label}{error}") from error
-        self.notes += (label + note for note in reading.notes)
+def read_base(
+    base: "Source | None", *, decimal: str | None = None, percent: str | None = None, keep: Iterable[str] = ()
+) -> tuple[Entry, list[str]]:
+    """One instance, which may lack parameters, and the notes on it.
+
+    A base has its own way with numbers: `decimal` only settles what it leaves open.
+    """
+    reading, notes = Reading(decimal=decimal, percent=percent, keep=keep), list[str]()
+    if base is None:
+        return _NO_BASE, notes
+    with naming(base, reading, notes, "base: "):
+        survey = Survey(base, reading)
+        if len(survey.records) != 1:
+            raise ValueError(f"a base must hold one instance, not {len(survey.records):,}")
+        convention = Convention(survey.mark or MARKS.get(decimal or ""), False, percent, reading.point_is_usual)
+        shared = _with_assumptions(_NO_BASE, survey, convention)
+        return _sound(Interpreter(survey, convention, shared, {}).partial_entry(next(iter(survey.records)))), notes
+
+
+def _with_assumptions(base: Entry, survey: Survey, convention: Convention) -> Entry:
+    """The base, overlaid with what the source itself says of all its lanes."""
+    return _sound(Interpreter(survey, convention, base, {}).partial_entry(survey.shared))
+
+
+def _sound(entry: Entry) -> Entry:
+    if entry.problem:
+        raise ValueError(entry.problem)
+    return entry
 
 
 def _check_headings(survey: Survey, base: Entry, changes: Mapping[str, float], reading: Reading) -> None:
@@ -113,7 +122,8 @@ def _check_headings(survey: Survey, base: Entry, changes: Mapping[str, float], r
         hints = [f"; is {h!r} meant for {name}?" for h in (*extras, *base.extras) if (name := lookalike(h, missing))]
         advice = "".join(hints) or "; no parameter has a default, but --base FILE can supply those left out"
         raise ValueError(f"missing {', '.join(f'{name} ({PARAMETERS[name].meaning})' for name in missing)}{advice}")
-    inherited = [name for name in base.values if name in survey.left_out and name not in changes]
+    assumed = {survey.roles[heading] for heading in survey.shared.cells}
+    inherited = [name for name in base.values if name in survey.left_out and name not in (*changes, *assumed)]
     for heading in extras:
         if name := lookalike(heading, inherited):
             raise ValueError(
@@ -138,7 +148,7 @@ def read_instances(
     percent: str | None = None,
     keep: Iterable[str] = (),
 ) -> list[Instance]:
-    """Every instance in a file (CSV, TSV, .xlsx, JSON, JSON Lines, TOML, .dat) or a DataFrame.
+    """Every instance in a file (CSV, a workbook, Parquet, JSON, TOML or .dat), on standard input ("-") or in memory.
 
     `base`, a path, Parameters or a dict, supplies the parameters that the source leaves out or leaves empty.
     The other options settle what a file leaves open: its `sheet`, its `decimal` mark ("point" or "comma"), its

@@ -166,7 +166,7 @@ def test_formulas_give_their_stored_value_or_an_error(tmp_path):
         ("other.csv", "a,b\n1,2", "no heading names a parameter"),
         ("binary.csv", b"\x89PNG\r\n\x1a\n\0\0\0\rIHDR" + bytes(range(256)), "not a text file"),
         ("stray.csv", "name,mu\nZürich Genève,1\n".encode() + b"\xff,2", "line 3 is not UTF-8"),
-        ("old.xls", b"\xd0\xcf\x11\xe0", "save it as"),
+        ("old.xls", b"\xd0\xcf\x11\xe0", "not a readable"),
         ("cut.xlsx", b"PK\x03\x04 and no more", "not a readable .xlsx"),
         ("bad.json", '{\n"mu": }', "line 2"),
         ("twice.json", '{"mu": 1, "mu": 2}', "both give mu"),

@@ -48,7 +48,9 @@ def test_a_title_that_names_parameters_is_no_header(table):
 def test_assumptions_above_a_table_are_pointed_out(table):
     found = table("K_d,500\nrho,0.2\n\nname,mu,L\na,5,3")
     assert lanes(found) == {"a": {"mu": 5, "L": 3}}
-    assert ["above the header" in note for note in found.notes] == [True, True]
+    [note] = found.notes
+    assert "above the header" in note
+    assert "row 1 ('K_d', '500'), row 2 ('rho', '0.2')" in note
 
 
 def test_sections_with_nothing_in_common_are_one_lane_with_a_note_unless_named(table):
@@ -90,7 +92,8 @@ def test_a_summary_row_is_no_lane(table, row, word):
 
 
 def test_a_footnote_and_a_scale_are_pointed_out(table):
-    assert "such as [4]" in table("name,mu\na,5\n\nSource: finance,").notes[0]
+    assert "row 4 ('Source: finance')" in table("name,mu\na,5\n\nSource: finance,").notes[0]
+    assert "such as [3]" in table("name,mu\na,5\nas today,").notes[0]
     assert "['rho (%)', 'K_d ($000)']" in table("name,rho (%),K_d ($000),mu (kg)\na,5,1.2,3").notes[0]
     assert "'50¢' is not a number" in lanes(table("name,C_h\na,50¢"))["a"]
 
