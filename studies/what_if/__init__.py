@@ -1,0 +1,1 @@
+"""Which parameters matter: slopes, moves, and today's plan under a wrong guess. It may import `pictures`."""
