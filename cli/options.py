@@ -13,6 +13,8 @@ A command takes them as `**options` and hands that mapping to the matching funct
 
 import contextlib
 import math
+import re
+import sys
 from collections.abc import Callable, Iterable, Mapping
 from itertools import islice
 from pathlib import Path
@@ -22,10 +24,13 @@ import click
 
 if TYPE_CHECKING:
     from freshload.data.reading.table import Instance, Table
+    from freshload.formulation.extension import Extend
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 Options = Mapping[str, Any]
 INPUT_FILE = click.Path(exists=True, dir_okay=False, path_type=Path)
+INPUT_TABLE = click.Path(exists=True, dir_okay=False, allow_dash=True, path_type=Path)
+_COLUMN = re.compile(r'\s*"([^"]+)"\s*(?:,|$)|((?:\[[^\]]*\]|[^,])+)')  # a comma in quotes or brackets parts nothing
 
 
 def _together(*decorators: Callable[[Any], Any]) -> Callable[[Function], Function]:
@@ -43,9 +48,34 @@ def _positive(_: click.Context, __: click.Parameter, value: float | None) -> flo
     return value
 
 
+def _column_names(_: click.Context, __: click.Parameter, texts: tuple[str, ...]) -> list[str] | None:
+    names = [quoted or plain.strip() for text in texts for quoted, plain in _COLUMN.findall(text)]
+    if texts and not any(names):
+        raise click.BadParameter("name one or more, as in name,profit,T")
+    return list(filter(None, names)) or None
+
+
+table_options = _together(
+    click.option(
+        "-o",
+        "--output",
+        required=True,
+        type=click.Path(allow_dash=True, readable=False, path_type=Path),
+        help="The table: .csv, .tsv or .jsonl (each also as .gz), .xlsx, .parquet, or - for CSV on standard output.",
+    ),
+    click.option(
+        "--columns", multiple=True, metavar="A,B,...", callback=_column_names, help="Write only these, in this order."
+    ),
+)
 reader_options = _together(
-    click.option("--set", "changes", multiple=True, metavar="NAME=VALUE", help="Replace a parameter. Repeatable."),
-    click.option("--base", type=INPUT_FILE, help="Take the parameters that FILE leaves out from this file."),
+    click.option(
+        "--set",
+        "changes",
+        multiple=True,
+        metavar="NAME=VALUE",
+        help="Replace a parameter, or a mutable Param of the extension. Repeatable.",
+    ),
+    click.option("--base", type=INPUT_TABLE, help="Take the parameters that FILE leaves out from this file."),
     click.option("--sheet", metavar="NAME", help="The sheet of a workbook, by name or number."),
     click.option("--decimal", type=click.Choice(["point", "comma"]), help="The decimal mark, if FILE leaves it open."),
     click.option("--percent", type=click.Choice(["fraction", "number"]), help="Read 5% as 0.05, or as 5."),
@@ -53,7 +83,7 @@ reader_options = _together(
     click.option("--keep", multiple=True, metavar="COLUMN", help="This is an extra column, not a parameter."),
 )
 instance_options = _together(
-    click.argument("file", required=False, type=INPUT_FILE),
+    click.argument("file", required=False, type=INPUT_TABLE),
     click.option("--example", is_flag=True, help="Use the paper's Table 2 in place of FILE."),
     click.option("--name", metavar="NAME", help="The row to use, if FILE holds several."),
     reader_options,
@@ -89,7 +119,7 @@ def load_table(source: Any, options: Options) -> "Table":
     from freshload.data.reading.table import Table
 
     reading = {key: options[key] for key in ("base", "sheet", "decimal", "encoding", "percent", "keep")}
-    table = Table(source, changes=_changes(options), **reading)
+    table = Table(source, changes=_changes(options)[0], **reading)
     for note in table.notes:
         click.echo(f"Note: {note}", err=True)
     return table
@@ -120,17 +150,30 @@ def load_instance(options: Options) -> "Instance":
 
 
 def model_arguments(options: Options) -> dict[str, Any]:
-    """`bounds` and `extend` for `solve`, from `model_options`."""
-    from freshload.formulation.extension import ExtensionFile
+    """`bounds` and `extend` for `solve`, from `model_options`. The extension gets its share of `--set`."""
+    return {"bounds": options["bounds"], "extend": _extension(options) if options["extend"] else None}
 
-    path = options["extend"]
-    return {"bounds": options["bounds"], "extend": ExtensionFile.load(path) if path else None}
+
+def input_files(options: Options) -> list[Path]:
+    """The files that a command reads, which no output may replace."""
+    return [path for key in ("file", "base", "extend") if (path := options.get(key)) and path != Path("-")]
 
 
 def solver_arguments(options: Options) -> dict[str, Any]:
     """`solver`, `gap`, `time_limit` and `options` for `solve`, from `solver_options`."""
     passed = {name: _typed(text) for name, text in _pairs("--option", options["option"])}
     return {key: options[key] for key in ("solver", "gap", "time_limit")} | {"options": passed or None}
+
+
+def _extension(options: Options) -> "Extend":
+    from freshload.formulation.extension import ExtensionFile
+    from freshload.studies.batches.own_params import with_params
+
+    with contextlib.redirect_stdout(sys.stderr):  # standard output may be for a table, or for JSON
+        extend = ExtensionFile.load(options["extend"])
+    if not options.get("changes"):
+        return extend
+    return with_params(extend, _changes(options)[1], names=dict(_pairs("--set", options["changes"])))
 
 
 def _report_unknown(table: "Table", instance: "Instance", keep: Iterable[str]) -> None:
@@ -151,22 +194,29 @@ def _unknown(name: str) -> str:
     return f"unknown parameter {name!r}; {hint}"
 
 
-def _changes(options: Options) -> dict[str, float]:
+def _changes(options: Options) -> tuple[dict[str, float], dict[str, float]]:
+    """What `--set` gives to the parameters, and to the Params that the extension is expected to declare."""
     from freshload.data.cells.headings import role_of
     from freshload.data.cells.numerals import MARKS, Convention
     from freshload.formulation.parameters import PARAMETERS, checked_value
 
-    changes = {}
+    parameters, own = {}, {}
     for heading, text in _pairs("--set", options["changes"]):
-        name = role_of(heading)
-        if name is None or name not in PARAMETERS:
+        name = role if (role := role_of(heading)) and role in PARAMETERS else heading
+        if name not in PARAMETERS and not options.get("extend"):
             raise ValueError(f"--set: {_unknown(heading)}")
         mark = MARKS.get(options["decimal"]) if "," in text else None
         try:
-            changes[name] = checked_value(name, Convention(mark, percent=options["percent"]).number(text))
+            value = Convention(mark, percent=options["percent"]).number(text)
+            if name in PARAMETERS:
+                parameters[name] = checked_value(name, value)
+            elif math.isfinite(value):
+                own[name] = value
+            else:
+                raise ValueError(f"{text!r} is not a finite number")
         except ValueError as error:
             raise ValueError(f"--set {name}: {error}") from None
-    return changes
+    return parameters, own
 
 
 def _pairs(flag: str, texts: Iterable[str]) -> Iterable[tuple[str, str]]:

@@ -8,6 +8,7 @@ from typing import Any
 import click
 
 from freshload.cli.options import (
+    input_files,
     instance_options,
     load_instance,
     model_arguments,
@@ -15,6 +16,7 @@ from freshload.cli.options import (
     run_options,
     solver_arguments,
     solver_options,
+    table_options,
 )
 
 FORMS = "NAME=FIRST:LAST:COUNT, NAME=FIRST:LAST:COUNT:log or NAME=VALUE,VALUE,..."
@@ -50,7 +52,7 @@ def _varied(text: str) -> tuple[str, list[float]]:
 @click.command()
 @instance_options
 @click.option("--vary", multiple=True, required=True, metavar="NAME=VALUES", help=f"{FORMS} Give it twice for a grid.")
-@click.option("-o", "--output", required=True, type=OUTPUT_FILE, help="The table: .csv, .tsv, .xlsx or .jsonl.")
+@table_options
 @click.option("--plot", type=OUTPUT_FILE, help="The picture: .png, .svg or .pdf.  [default: the table's name, as .png]")
 @model_options
 @solver_options
@@ -58,33 +60,39 @@ def _varied(text: str) -> tuple[str, list[float]]:
 def command(vary: tuple[str, ...], output: Path, plot: Path | None, **options: Any) -> None:
     """Vary one parameter, or two on a grid.
 
-    Writes a table and a plot of profit, T, C_f and vehicles. Both mark the points with no plan, and where the binding
-    constraints change. The exit code is 1 if some point is invalid or failed.
+    Writes a table and a plot of the objective, T, C_f and vehicles. Both mark the points with no plan, and where the
+    binding constraints change. With --extend, NAME may also be a mutable Param that it declares, or an extra column.
+    The exit code is 1 if some point is invalid or failed.
 
     \b
     freshload sweep --example --vary L=1:8:15 -o haul.csv
     freshload sweep lane.toml --vary mu=5,10,20 --vary rho=0.01:1:9:log -o grid.xlsx
     """
-    from freshload.data.writing.table_files import check_output, check_table
-    from freshload.studies.batches.sweeps import grid_axes, sweep
+    from freshload.data.writing.safe_files import STANDARD_OUTPUT, locked
+    from freshload.data.writing.table_files import check_table
+    from freshload.studies.batches.sweeps import grid_axes, run_sweeps
     from freshload.studies.pictures.figures import blank_figure, check_image_path, save
     from freshload.studies.pictures.page import write_frame
     from freshload.studies.pictures.sweep_plots import plot_sweep
 
-    instance = load_instance(options)
-    axes = grid_axes(map(_varied, vary), list(instance.row) if options["extend"] else ())
+    instance, axes = load_instance(options), list(map(_varied, vary))
+    grid_axes(axes, list(instance.row) if options["extend"] else None)
     check_table(output)
-    plot = plot or output.with_suffix(".png")
-    check_image_path(plot)
-    for path in (output, plot):
-        check_output(path, [options[key] for key in ("file", "base", "extend") if options[key]])
-
-    where = {"jobs": options["jobs"], "scheduler": options["scheduler"], "progress": True}
-    table = sweep(instance, axes, **model_arguments(options), **solver_arguments(options), **where)
-    write_frame(table, output)
-    save(plot_sweep(table, *axes, figure=blank_figure()), plot)
+    if output != STANDARD_OUTPUT:
+        plot = plot or (output.with_suffix("") if output.suffix.lower() == ".gz" else output).with_suffix(".png")
+    if plot:
+        check_image_path(plot)
+    outputs = [output, plot] if plot else [output]
+    how = {key: options[key] for key in ("jobs", "scheduler", "columns")} | {"progress": True}
+    with locked(*outputs, inputs=input_files(options)):
+        (swept,) = run_sweeps(instance, [dict(axes)], **model_arguments(options), **solver_arguments(options), **how)
+        table = swept.table
+        write_frame(swept.picked(), output)
+        if plot:
+            save(plot_sweep(table, *swept.varied, figure=blank_figure()), plot)
     counts = ", ".join(f"{count} {status}" for status, count in table["status"].value_counts().items())
-    click.echo(f"Wrote {output} and {plot}: {counts}.", err=True)
+    names = ("the table" if path == STANDARD_OUTPUT else str(path) for path in outputs)
+    click.echo(f"Wrote {' and '.join(names)}: {counts}.", err=True)
     faulty = table[table["status"].isin(["invalid", "failed"])]
     if len(faulty):
         raise click.ClickException(f"at {faulty['name'].iloc[0]}: {faulty['message'].iloc[0]}")

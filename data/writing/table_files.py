@@ -1,68 +1,48 @@
-"""Result tables as CSV, TSV, .xlsx or JSON Lines. Text stays text, and a file appears only once it is whole."""
+"""Result tables as CSV, TSV, JSON Lines, .xlsx or Parquet. Text stays text."""
 
 import contextlib
 import csv
 import datetime
+import gzip
 import io
 import json
 import math
-import os
 import re
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from functools import partial
 from pathlib import Path
-from typing import IO, Any
+from typing import IO, Any, cast
 
 from freshload.data.formats.delimited import shielded
 from freshload.data.formats.workbook import escaped
+from freshload.data.writing.parquet_files import arrow, write_parquet
+from freshload.data.writing.safe_files import STANDARD_OUTPUT, check_output, whole_file
+
+__all__ = ["check_output", "check_table", "whole_file", "write_table"]
 
 Rows = Iterable[Sequence[Any]]
+ENDINGS = ".csv, .tsv or .jsonl (each also with .gz after it), .xlsx or .parquet"
 SHEET_ROWS = 2**20 - 1
 CELL_CHARACTERS = 32_767
 
 
-def partial_path(path: Path) -> Path:
-    return path.with_name(f"{path.name}.partial")
-
-
-@contextlib.contextmanager
-def whole_file(path: Path) -> Iterator[IO[bytes]]:
-    """A file that takes the name `path` only if the block ends without an error."""
-    path = path.resolve()
-    unfinished = partial_path(path)
-    try:
-        with unfinished.open("wb") as file:
-            if path.exists():
-                unfinished.chmod(path.stat().st_mode)
-            yield file
-            file.flush()
-            os.fsync(file.fileno())
-        unfinished.replace(path)
-    finally:
-        unfinished.unlink(missing_ok=True)
-
-
-def check_output(path: Path, inputs: Iterable[Path] = ()) -> None:
-    """Raises ValueError if a file cannot be written at `path`, or if it would replace one of the inputs."""
-    for source in inputs:
-        if any(
-            target.exists() and source.exists() and target.samefile(source) for target in (path, partial_path(path))
-        ):
-            raise ValueError(f"cannot write {path}: it would overwrite the input {source}")
-    folder = path.resolve().parent
-    if not folder.is_dir():
-        raise ValueError(f"cannot write {path}: there is no folder {folder}")
-    if path.exists() and not path.is_file():
-        raise ValueError(f"cannot write {path}: it is not a regular file")
-    if not os.access(folder, os.W_OK | os.X_OK) or (path.exists() and not os.access(path, os.W_OK)):
-        raise ValueError(f"cannot write {path}: permission denied")
+def _format_of(path: Path) -> str:
+    """The ending that names the format, before any `.gz`."""
+    if path == STANDARD_OUTPUT:
+        return ".csv"
+    is_packed = path.suffix.lower() == ".gz"
+    ending = (Path(path.stem) if is_packed else path).suffix.lower()
+    if ending not in _WRITERS or (is_packed and ending in (".xlsx", ".parquet")):
+        raise ValueError(f"cannot write {path}: its name must end in {ENDINGS}")
+    return ending
 
 
 def check_table(path: Path, rows: Rows = ()) -> None:
-    """Raises ValueError if `path` names no table format, or one too small for the rows."""
-    if path.suffix.lower() not in _WRITERS:
-        raise ValueError(f"cannot write {path}: its name must end in .csv, .tsv, .xlsx or .jsonl")
-    for number, row in enumerate(rows if path.suffix.lower() == ".xlsx" else (), 1):
+    """Raises ValueError if `path` names no table format, one that is not installed, or one too small for the rows."""
+    ending = _format_of(path)
+    if ending == ".parquet":
+        arrow()
+    for number, row in enumerate(rows if ending == ".xlsx" else (), 1):
         if number > SHEET_ROWS or any(len(escaped(_text(cell))) > CELL_CHARACTERS for cell in row):
             raise ValueError(
                 f"cannot write {path}: instance {number:,} does not fit a sheet, which holds {SHEET_ROWS:,} rows "
@@ -71,10 +51,17 @@ def check_table(path: Path, rows: Rows = ()) -> None:
 
 
 def write_table(path: Path, columns: Sequence[str], rows: Rows) -> None:
-    """Writes the rows as they come, in the format that the path's ending names. None is an empty cell."""
-    check_table(path)
+    """Writes the rows as they come, in the format that the path's ending names. None is an empty cell.
+
+    The path `-` stands for CSV on standard output.
+    """
+    write = _WRITERS[_format_of(path)]
     with whole_file(path) as file:
-        _WRITERS[path.suffix.lower()](file, columns, rows)
+        if path.suffix.lower() == ".gz":
+            with gzip.GzipFile(path.stem, "wb", compresslevel=6, fileobj=file, mtime=0) as packed:
+                write(cast(IO[bytes], packed), columns, rows)
+        else:
+            write(file, columns, rows)
 
 
 def _text(cell: object) -> str:
@@ -164,4 +151,5 @@ _WRITERS: dict[str, Callable[[IO[bytes], Sequence[str], Rows], None]] = {
     ".jsonl": _write_json_lines,
     ".ndjson": _write_json_lines,
     ".xlsx": _write_workbook,
+    ".parquet": partial(write_parquet, _text),
 }

@@ -2,13 +2,15 @@
 
 import os
 from collections.abc import Callable, Iterable, Mapping
+from contextlib import closing
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from freshload.data.formats.sources import Source
 from freshload.data.reading.table import Table
 from freshload.formulation.extension import Extend, ExtensionFile
-from freshload.solvers.result.findings import COLUMNS, OPTIMAL_GAP
+from freshload.formulation.parameters import PARAMETERS
+from freshload.solvers.result.findings import OPTIMAL_GAP
 from freshload.studies.batches.batch_files import Output
 from freshload.studies.batches.batch_rows import Batch, SolveRow
 
@@ -16,6 +18,11 @@ if TYPE_CHECKING:
     import pandas as pd
 
 _TEXT_COLUMNS = ("status", "message", "binding")
+_COUNT_COLUMNS = ("vehicles", "dispatch_at")
+
+
+def loaded(extend: Extend | str | os.PathLike[str] | None) -> Extend | None:
+    return ExtensionFile.load(os.fspath(extend)) if isinstance(extend, str | os.PathLike) else extend
 
 
 def solve_batch(
@@ -38,34 +45,49 @@ def solve_batch(
     encoding: str | None = None,
     percent: str | None = None,
     keep: Iterable[str] = (),
+    columns: Iterable[str] | None = None,
 ) -> "pd.DataFrame":
     """Solve each row of a DataFrame, a file or a list of instances, and return the inputs with their results.
 
     A bad row gets the status `invalid`, and one that crashes or hangs gets `failed`. Rows keep their order, and a
     DataFrame's index. With `output` the table is also written to that file, and `resume` finishes an interrupted run.
     `jobs` processes do the work (default: all cores), or the Dask cluster of `scheduler`, an address or a client.
+    `columns` picks and orders the columns; an extension's own variables and Expressions have one each.
     The other arguments are those of `solve` and `read_instances`.
     """
     import pandas as pd
 
     if resume and output is None:
         raise ValueError("resume needs the output file of the run that was interrupted")
-    if isinstance(extend, str | os.PathLike):
-        extend = ExtensionFile.load(os.fspath(extend))
-    work = SolveRow(solver, bounds or "paper", extend, gap, time_limit, options)
+    work = SolveRow(solver, bounds or "paper", loaded(extend), gap, time_limit, options)
     table = Table(source, base=base, sheet=sheet, decimal=decimal, encoding=encoding, percent=percent, keep=keep)
     table.warn()
-    batch = Batch(table, work, jobs, scheduler, progress)
-    rows: list[list[Any]] = []
+    batch = Batch(table, work, jobs, scheduler, progress, columns)
     if output is None:
-        rows += batch.rows()
+        with closing(batch.run()) as run:
+            headings, solved = run.table()
+            rows = list(solved)
     else:
-        Output(batch, Path(output).expanduser()).write(resume=resume, collect=rows.append)
-    frame = pd.DataFrame(rows, columns=batch.columns)
-    frame = frame.astype({column: float for column in COLUMNS if column not in _TEXT_COLUMNS} | {"vehicles": "Int64"})
-    for place, column in enumerate(frame.columns[1 : 1 + len(table.extras)], 1):
-        if frame[column].dtype == float and any(isinstance(row[place], int) for row in rows):
-            frame[column] = pd.Series([row[place] for row in rows], dtype=object)  # as a float, a long id loses digits
+        Output(batch, Path(output).expanduser()).write(resume=resume, collect=(collected := []))
+        headings, *rows = collected
+    frame = _frame(headings, rows, batch.layout.headings()[: 1 + len(table.extras) + len(PARAMETERS)])
     if isinstance(source, pd.DataFrame):  # a level that is now a column as well would make that label ambiguous
         frame.index = source.index.set_names([None if level in frame else level for level in source.index.names])
+    return frame
+
+
+def _frame(headings: list[str], rows: list[list[Any]], inputs: list[str]) -> "pd.DataFrame":
+    """A column of results holds numbers even if it is empty, and one of inputs loses no digit."""
+    import pandas as pd
+
+    frame = pd.DataFrame(rows, columns=headings)
+    for place, column in enumerate(headings):
+        if column in inputs:
+            is_extra = column not in PARAMETERS
+            if is_extra and frame[column].dtype == float and any(isinstance(row[place], int) for row in rows):
+                frame[column] = pd.Series([row[place] for row in rows], dtype=object)  # such as a long id
+        elif column not in _TEXT_COLUMNS:
+            is_count = column in _COUNT_COLUMNS and frame[column].isna().all()
+            is_count |= {type(row[place]) for row in rows} - {type(None)} == {int}
+            frame[column] = frame[column].astype("Int64" if is_count else "float64")
     return frame

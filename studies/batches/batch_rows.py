@@ -1,24 +1,32 @@
 """One solve for each row of a table."""
 
-from collections.abc import Callable, Generator, Mapping
-from contextlib import closing
+import sys
+from collections import Counter
+from collections.abc import Callable, Generator, Iterable, Iterator, Mapping
+from contextlib import closing, redirect_stdout, suppress
 from dataclasses import dataclass
+from functools import cached_property
+from itertools import islice
 from typing import Any
 
 from freshload.data import example
-from freshload.data.cells.headings import NAME, role_of
 from freshload.data.reading.table import Entry, Table
+from freshload.formulation import build_model
 from freshload.formulation.bounds import checked_bounds
-from freshload.formulation.extension import Extend, ExtensionFile
-from freshload.formulation.parameters import PARAMETERS, Parameters
-from freshload.solvers import solve
+from freshload.formulation.extension import Extend, ExtensionFile, apply_extension
+from freshload.formulation.parameters import Parameters
+from freshload.solvers import Result, solve
 from freshload.solvers.interface import solve_together
 from freshload.solvers.peers.registry import require
-from freshload.solvers.result.findings import COLUMNS, OPTIMAL_GAP
+from freshload.solvers.result.findings import OPTIMAL_GAP
 from freshload.solvers.result.settings import Settings
+from freshload.studies.batches.batch_columns import OWN, Layout, Solved
+from freshload.studies.batches.own_params import RefusedValue, UnknownParam, WithParams
 from freshload.studies.engine.journal import Journal
 from freshload.studies.engine.provenance import digest
 from freshload.studies.engine.tasks import Failure, run_tasks
+
+_ROWS_TRIED = 20  # before a name that no row declares is called unknown
 
 
 @dataclass(frozen=True)
@@ -39,12 +47,42 @@ class SolveRow:
         if self.extend is not None and not callable(self.extend):
             raise ValueError(f"extend must be a function or a file's path, not {type(self.extend).__name__}")
         if isinstance(self.solver, str) and (named := self.solver.rpartition(":"))[0].endswith(".py"):
-            object.__setattr__(self, "solver", ExtensionFile.load(named[0], named[2]))  # its source must travel
+            with redirect_stdout(sys.stderr):
+                object.__setattr__(self, "solver", ExtensionFile.load(named[0], named[2]))  # its source must travel
 
     def __call__(self, entry: Entry) -> dict[str, Any]:
         if entry.problem:
             return {"status": "invalid", "message": entry.problem}
-        return solve(Parameters(**entry.values), row=entry.row, **vars(self)).to_row()
+        try:
+            return self._fields(solve(Parameters(**entry.values), row=entry.row, **vars(self)))
+        except RefusedValue as error:
+            return {"status": "invalid", "message": str(error)}
+
+    def _fields(self, result: Result) -> dict[str, Any]:
+        return result.to_row() | ({OWN: result.own_variables | result.expressions} if self.extend else {})
+
+    def extended_model(self, params: Parameters, row: Mapping[str, Any]) -> Any:
+        """A row's model, to see what the extension declares."""
+        assert self.extend
+        model = build_model(params, self.bounds)
+        with redirect_stdout(sys.stderr):
+            apply_extension(model, self.extend, row)
+        return model
+
+    def check_params(self, entries: Iterable[Entry]) -> None:
+        """Refuses at once a Param's name that would fail in row after row."""
+        if not isinstance(self.extend, WithParams):
+            return
+        unknown = None
+        for entry in islice((entry for entry in entries if not entry.problem), _ROWS_TRIED):
+            with suppress(ValueError):  # a fault of this row alone
+                try:
+                    self.extended_model(Parameters(**entry.values), entry.row)
+                    return
+                except UnknownParam as error:
+                    unknown = unknown or error
+        if unknown:
+            raise unknown
 
     @property
     def together(self) -> Callable[[list[Entry]], list[dict[str, Any]]] | None:
@@ -55,7 +93,7 @@ class SolveRow:
     def _solve_together(self, entries: list[Entry]) -> list[dict[str, Any]]:
         valid = [Parameters(**entry.values) for entry in entries if not entry.problem]
         results = iter(solve_together(valid, self.bounds, self.gap))
-        return [self(entry) if entry.problem else next(results).to_row() for entry in entries]
+        return [self(entry) if entry.problem else self._fields(next(results)) for entry in entries]
 
     def warm_up(self) -> None:
         """Loads the solver outside any row's time limit, and lets it refuse bad options once instead of in each row."""
@@ -68,47 +106,79 @@ class SolveRow:
         return self.time_limit and 1.1 * self.time_limit + 1
 
     def identity(self) -> dict[str, Any]:
-        return {
+        own = self.extend if isinstance(self.extend, WithParams) else None
+        identity = {
             "solver": self.solver if isinstance(self.solver, str) else digest(self.solver),
             "bounds": self.bounds,
-            "extension": digest(self.extend),
+            "extension": digest(own.extend if own else self.extend),
             "gap": float(self.gap),
             "time_limit": self.time_limit and float(self.time_limit),
             "options": {name: str(value) for name, value in (self.options or {}).items()},
         }
+        # A key that was added to format 1 appears only when it is in use, so that earlier runs keep their identity.
+        added = {"params": own and dict(own.values)}
+        return identity | {key: value for key, value in added.items() if value}
 
 
 @dataclass(frozen=True)
 class Batch:
-    """A table, the work for each row, and where that runs."""
+    """A table, the work for each row, where that runs, and the `columns` to pick from the results."""
 
     table: Table
     work: SolveRow
     jobs: int | None = None
     scheduler: Any = None
     progress: bool = False
+    columns: Iterable[str] | None = None
 
-    @property
-    def columns(self) -> list[str]:
-        """An extra column whose heading a result or a parameter needs gets `input_` before it."""
-        taken, extras = {*COLUMNS, *self.table.extras}, []
-        for heading in self.table.extras:
-            if heading in COLUMNS or role_of(heading):
-                while heading in taken:
-                    heading = f"input_{heading}"
-                taken.add(heading)
-            extras.append(heading)
-        return [NAME, *extras, *PARAMETERS, *COLUMNS]
+    @cached_property
+    def layout(self) -> Layout:
+        return Layout(self.table.extras, picked=self.columns, extended=self.work.extend is not None)
 
-    def inputs(self, entry: Entry) -> list[Any]:
-        return [entry.name, *map(entry.extras.get, self.table.extras), *map(entry.values.get, PARAMETERS)]
+    def run(self, journal: Journal | None = None) -> "Run":
+        self.work.check_params(self.table)
+        return Run(self, journal)
 
-    def rows(self, journal: Journal | None = None) -> Generator[list[Any], None, None]:
-        where = {"jobs": self.jobs, "scheduler": self.scheduler}
+
+class Run:
+    """A batch under way. Its counts are complete once the rows have been read. Close it to stop the workers."""
+
+    def __init__(self, batch: Batch, journal: Journal | None) -> None:
+        self._batch, self._journal = batch, journal
+        self.statuses, self.lost = Counter[str](), 0
+        self._solved = self._outcomes(lambda _: False)
+        self._has_own = self._lacks_own = False
+
+    def table(self) -> tuple[list[str], Iterator[list[Any]]]:
+        """The headings and the rows."""
+        arranged = self._batch.layout.arrange(self._solved)
+        if self._has_own and self._lacks_own:  # the journal was begun by a version that kept no such values
+            self._solved = self._outcomes(_lacks_own)
+            arranged = self._batch.layout.arrange(self._solved)
+        return arranged
+
+    def close(self) -> None:
+        self._solved.close()
+
+    def _outcomes(self, outdated: Callable[[Any], bool]) -> Generator[Solved, None, None]:
+        batch, work = self._batch, self._batch.work
+        how: dict[str, Any] = {"jobs": batch.jobs, "scheduler": batch.scheduler, "progress": batch.progress}
+        self.statuses, self.lost = Counter[str](), 0
         outcomes = run_tasks(
-            self.work, self.table, time_limit=self.work.hard_limit, journal=journal, progress=self.progress, **where
+            work, batch.table, time_limit=work.hard_limit, journal=self._journal, outdated=outdated, **how
         )
         with closing(outcomes):
-            for entry, outcome in outcomes:
-                fields = {"status": "failed", "message": outcome.message} if isinstance(outcome, Failure) else outcome
-                yield [*self.inputs(entry), *map(fields.get, COLUMNS)]
+            for entry, fields in outcomes:
+                if entry.problem:  # whatever an older journal holds for it
+                    fields = work(entry)
+                elif isinstance(fields, Failure):
+                    self.lost += fields.lost
+                    fields = {"status": "failed", "message": fields.message}
+                self.statuses[fields["status"]] += 1
+                self._has_own |= bool(fields.get(OWN))
+                self._lacks_own |= _lacks_own(fields)
+                yield entry, fields
+
+
+def _lacks_own(fields: Mapping[str, Any]) -> bool:
+    return fields.get("objective") is not None and OWN not in fields

@@ -1,15 +1,15 @@
 """The file from which an interrupted run is resumed. docs/batch.md gives its format."""
 
 import contextlib
+import io
 import json
-import sys
 import zlib
-from collections.abc import Iterable, Iterator, Mapping
-from itertools import islice
+from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 from types import TracebackType
 from typing import Any, Self
 
+from freshload.data.writing.safe_files import locked
 from freshload.studies.engine.worker import Failure
 
 FORMAT = 1
@@ -27,38 +27,51 @@ class Journal:
     """The outcomes of a run's first tasks, in order. Leaving its `with` block without an error deletes it.
 
     `identity` names, in JSON values, all that decides the outcomes. An existing journal is continued only with
-    `resume` and an equal identity, and is never overwritten.
+    `resume` and an equal identity, and is never overwritten. If `keep_as` has been set, the journal of a finished run
+    is moved there, and not deleted.
     """
 
     def __init__(self, path: Path, identity: Mapping[str, Any], *, resume: bool) -> None:
         self.path = path
         self.count = 0
-        self._file = path.open("a+b", buffering=0)
-        try:
-            self._lock()
+        self.keep_as: Path | None = None
+        self._amended: dict[int, int] = {}  # for each task that was done again, where its last line starts
+        with contextlib.ExitStack() as held:
+            held.enter_context(locked(path))
+            self._file = held.enter_context(path.open("a+b", buffering=0))
             self._open(identity, resume)
-        except BaseException:
-            self._file.close()
-            raise
+            self._held = held.pop_all()
 
     def __enter__(self) -> Self:
         return self
 
     def __exit__(self, kind: object, error: BaseException | None, traceback: TracebackType | None) -> None:
-        self._file.close()
-        if error is None or not self.count:
-            self.path.unlink(missing_ok=True)
+        with self._held:
+            self._file.close()
+            if error is None and self.keep_as:
+                self.path.replace(self.keep_as)
+            elif error is None or not self.count:
+                self.path.unlink(missing_ok=True)
 
     def recorded(self) -> Iterator[Any]:
-        return (outcome for outcome, _ in islice(self._lines(), self.count))
+        """The last outcome of each task."""
+        firsts = (entry for entry, is_first, _ in self._lines() if is_first)
+        with self.path.open("rb") as file:
+            for number, entry in zip(range(self.count), firsts, strict=False):
+                if number in self._amended:
+                    file.seek(self._amended[number])
+                    entry = json.loads(file.readline()[9:])
+                yield Failure(*entry["failure"]) if "failure" in entry else entry["value"]
 
-    def append(self, outcomes: Iterable[Any]) -> None:
-        texts = [
-            json.dumps({"task": number, "failure" if isinstance(outcome, Failure) else "value": outcome}).encode()
-            for number, outcome in enumerate(outcomes, self.count)
-        ]
-        self._write(b"".join(b"%08x %s\n" % (zlib.crc32(text), text) for text in texts))
-        self.count += len(texts)
+    def append(self, outcomes: Sequence[Any]) -> None:
+        self._write(b"".join(_line(number, outcome) for number, outcome in enumerate(outcomes, self.count)))
+        self.count += len(outcomes)
+
+    def amend(self, number: int, outcome: Any) -> None:
+        """Records a new outcome of a task that has one."""
+        start = self._file.seek(0, io.SEEK_END)
+        self._write(_line(number, outcome))
+        self._amended[number] = start
 
     def _write(self, data: bytes) -> None:
         try:
@@ -66,16 +79,6 @@ class Journal:
                 data = data[self._file.write(data) :]
         except OSError as error:
             raise OSError(error.errno, error.strerror, str(self.path)) from None
-
-    def _lock(self) -> None:
-        if sys.platform != "win32":
-            import fcntl
-
-            with contextlib.suppress(OSError):  # some network file systems have no locks
-                try:
-                    fcntl.flock(self._file, fcntl.LOCK_EX | fcntl.LOCK_NB)
-                except BlockingIOError:
-                    raise ValueError(f"another run is writing {self.path}") from None
 
     def _open(self, identity: Mapping[str, Any], resume: bool) -> None:
         header = json.dumps({"journal": "freshload", "format": FORMAT, "identity": identity}).encode() + b"\n"
@@ -93,20 +96,32 @@ class Journal:
                 raise ValueError(f"the journal has format {stored.get('format')}, from a newer freshload. {advice}")
             if resume:
                 refuse_changes(stored["identity"], identity, advice)
-            for _, length in self._lines():
-                self.count, end = self.count + 1, end + length
+            for entry, is_first, length in self._lines():
+                if not is_first:
+                    self._amended[entry["task"]] = end
+                self.count, end = self.count + is_first, end + length
         if self.count and not resume:
             raise ValueError(f"an unfinished run has {self.count:,} results. To finish it, give --resume. {advice}")
         self._file.truncate(end if self.count else 0)
         if not self.count:
             self._write(header)
 
-    def _lines(self) -> Iterator[tuple[Any, int]]:
-        """Each outcome and its length, up to the first line that is cut short, damaged or out of place."""
+    def _lines(self) -> Iterator[tuple[dict[str, Any], bool, int]]:
+        """Each entry, whether it is its task's first, and its length, up to a line that is damaged or out of place."""
         with self.path.open("rb") as file:
             file.readline()
-            for number, line in enumerate(file):
-                text = line[9:-1]
-                if line != b"%08x %s\n" % (zlib.crc32(text), text) or (entry := json.loads(text))["task"] != number:
+            count = 0
+            for line in file:
+                if line != _checked(text := line[9:-1]) or (entry := json.loads(text))["task"] > count:
                     return
-                yield (Failure(*entry["failure"]) if "failure" in entry else entry["value"]), len(line)
+                yield entry, entry["task"] == count, len(line)
+                count += entry["task"] == count
+
+
+def _line(number: int, outcome: Any) -> bytes:
+    kind = "failure" if isinstance(outcome, Failure) else "value"
+    return _checked(json.dumps({"task": number, kind: outcome}).encode())
+
+
+def _checked(text: bytes) -> bytes:
+    return b"%08x %s\n" % (zlib.crc32(text), text)

@@ -15,7 +15,7 @@ import threading
 import time
 from typing import Any, NamedTuple
 
-from freshload.studies.engine.worker import TOGETHER, Failure
+from freshload.studies.engine.worker import CRASHED, PARENT, TOGETHER, Failure
 
 _START = """\
 import pickle, sys
@@ -56,7 +56,7 @@ class _Process:
             [sys.executable, "-P", "-c", _START],
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
-            env=_KEEP_MEMORY | dict(os.environ) | _ONE_THREAD,
+            env=_KEEP_MEMORY | dict(os.environ) | _ONE_THREAD | {PARENT: str(os.getpid())},
             start_new_session=True,  # Ctrl-C is for the parent, and a solver's own children die with the group
             pass_fds=self._lifeline[:1],
         )
@@ -119,7 +119,7 @@ def _kill_group_on_close(pipe: int, group: int) -> None:
     if sys.platform == "linux":
         import fcntl
 
-        with contextlib.suppress(OSError):  # the worker also watches its input
+        with contextlib.suppress(OSError):  # the worker also watches its parent
             fcntl.fcntl(pipe, fcntl.F_SETOWN, -group)
             fcntl.fcntl(pipe, fcntl.F_SETSIG, signal.SIGKILL)
             fcntl.fcntl(pipe, fcntl.F_SETFL, os.O_ASYNC)
@@ -166,7 +166,7 @@ class Processes:
             raise ChildProcessError("the run was stopped")
         if process.timed_out:
             return Failure(f"it passed its time limit, and was stopped after {self._time_limit:.3g} s", timed_out=True)
-        return Failure(f"its worker process crashed ({ending})")
+        return Failure(f"{CRASHED} ({ending})")
 
     def _ready(self) -> _Process:
         """This thread's process. A death at start-up is no task's fault, so it is tried again, then ends the run."""

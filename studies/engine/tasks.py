@@ -51,6 +51,7 @@ __all__ = ["Failure", "Workers", "run_tasks"]
 Task = TypeVar("Task")
 Value = TypeVar("Value")
 _CHUNK_SECONDS = 0.2
+_PAGE = 1000  # of recorded tasks, among which the lost ones are done again side by side
 _AHEAD = 10_000  # how far the other workers run on while one task holds up the order
 
 
@@ -149,9 +150,11 @@ def run_tasks(
     progress: bool = False,
     total: int | None = None,
     largest_chunk: int = 50,
+    outdated: Callable[[Value], bool] = lambda _: False,
 ) -> Generator[tuple[Task, Value | Failure], None, None]:
     """Each task with its outcome, in order, from `Workers` of its own.
 
+    A task in the `journal` is done again only if it was lost with its process, or if its value is `outdated`.
     `progress` shows a bar if standard error is a terminal. Quick tasks travel in chunks: give `largest_chunk=1` if
     their times differ widely.
     """
@@ -160,14 +163,27 @@ def run_tasks(
     hidden = not (progress and (sys.stderr.isatty() or "ipykernel" in sys.modules))
     with Workers(work, jobs=jobs, scheduler=scheduler, time_limit=time_limit) as workers:
         if journal:
-            for outcome, task in zip(journal.recorded(), remaining, strict=False):
-                yield task, outcome
+            yield from _replayed(journal, remaining, workers, outdated)
         with tqdm(total=total, initial=journal.count if journal else 0, disable=hidden) as bar:
             for done, outcomes in workers.chunks(remaining, largest_chunk):
                 if journal:
                     journal.append(outcomes)
                 bar.update(len(done))
                 yield from zip(done, outcomes, strict=True)
+
+
+def _replayed(
+    journal: Journal, tasks: Iterator[Task], workers: Workers[Task, Value], outdated: Callable[[Value], bool]
+) -> Iterator[tuple[Task, Value | Failure]]:
+    recorded = enumerate(zip(journal.recorded(), tasks, strict=False))
+    while page := {number: (task, outcome) for number, (outcome, task) in islice(recorded, _PAGE)}:
+        again = [
+            number for number, (_, old) in page.items() if (old.lost if isinstance(old, Failure) else outdated(old))
+        ]
+        for number, (task, outcome) in zip(again, workers.run([page[number][0] for number in again]), strict=True):
+            journal.amend(number, outcome)
+            page[number] = task, outcome
+        yield from page.values()
 
 
 class _Pickler(cloudpickle.Pickler):  # type: ignore[misc]

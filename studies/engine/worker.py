@@ -4,15 +4,19 @@ import contextlib
 import gc
 import os
 import pickle
-import queue
 import signal
 import sys
 import threading
-from typing import IO, Any, NamedTuple, NoReturn
+import time
+from typing import Any, NamedTuple, NoReturn
 
 import cloudpickle
 
 TOGETHER: list[bytes] = []  # the reply that says that the next one will answer the whole chunk
+PARENT = "FRESHLOAD_PARENT"  # holds the parent's id, since on Windows a launcher may stand between the two
+# Stored journals hold these words, and `Failure.lost` goes by them.
+CRASHED = "its worker process crashed"
+WORKERS_DIED = "every Dask worker that tried it died"
 
 
 class Failure(NamedTuple):
@@ -21,14 +25,25 @@ class Failure(NamedTuple):
     message: str
     timed_out: bool = False
 
+    @property
+    def lost(self) -> bool:
+        """Whether the task lost its process or ran out of memory, and so may well succeed at another time."""
+        return self.message.startswith((CRASHED, WORKERS_DIED)) or "MemoryError" in self.message
+
 
 def serve() -> None:
     """Reads the pickled work, says whether it is ready, then answers one list of pickled tasks after another."""
     requests, replies = sys.stdin.buffer, os.fdopen(os.dup(1), "wb")
     os.dup2(2, 1)  # what a task prints must not get among the replies
     sys.stdout, sys.stdin = sys.stderr, open(os.devnull)  # noqa: SIM115
-    inbox: queue.SimpleQueue[Any] = queue.SimpleQueue()
-    threading.Thread(target=_listen, args=(requests, inbox), daemon=True).start()
+    threading.Thread(target=_watch_parent, daemon=True).start()
+
+    def request() -> Any:
+        """Only this thread reads: on Windows, one that waits on standard input hangs the import of a C extension."""
+        try:
+            return pickle.load(requests)
+        except (EOFError, OSError, pickle.UnpicklingError):
+            _follow_parent()
 
     def reply(message: object) -> None:
         try:
@@ -38,16 +53,16 @@ def serve() -> None:
             _follow_parent()
 
     try:
-        work = pickle.loads(inbox.get())
+        work = pickle.loads(request())
         getattr(work, "warm_up", lambda: None)()
     except Exception as error:
         reply(_described(error))
-        inbox.get()
+        request()
         return
     gc.freeze()  # the collector need not walk the imported libraries again and again
     reply("")
     while True:
-        tasks, singly = inbox.get()
+        tasks, singly = request()
         if not singly and len(tasks) > 1 and (together := getattr(work, "together", None)):
             reply(TOGETHER)
             with contextlib.suppress(Exception):  # one by one, the error finds its task
@@ -65,12 +80,19 @@ def _described(error: BaseException) -> str:
     return (str(error) if isinstance(error, ValueError) else "") or f"{type(error).__name__}: {error}"
 
 
-def _listen(requests: IO[bytes], inbox: "queue.SimpleQueue[Any]") -> None:
-    try:
-        while True:
-            inbox.put(pickle.load(requests))
-    except (EOFError, OSError, pickle.UnpicklingError):
-        _follow_parent()
+def _watch_parent() -> None:
+    """Ends a process that is busy with a task when its parent goes. An idle one finds its input closed."""
+    if sys.platform == "win32":
+        import _winapi
+
+        with contextlib.suppress(OSError):  # it has gone already
+            handle = _winapi.OpenProcess(_winapi.SYNCHRONIZE, False, int(os.environ[PARENT]))
+            _winapi.WaitForSingleObject(handle, _winapi.INFINITE)
+    else:
+        parent = os.getppid()
+        while os.getppid() == parent:
+            time.sleep(0.5)
+    _follow_parent()
 
 
 def _follow_parent() -> NoReturn:
