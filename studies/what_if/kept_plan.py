@@ -45,7 +45,7 @@ def _broken(model: Any) -> tuple[str, ...]:
     if not model.vehicles.fixed:
         model.vehicles.fix(plan.vehicles, skip_validation=True)
     certain = [f"the range of {item.name}" for item in variables if item.fixed and _outside(item.value, item)]
-    possible = []  # rows that might hold if their free variables had other values
+    possible: list[str] = []  # rows that might hold if their free variables had other values
     for row in model.component_data_objects(pyo.Constraint, active=True):
         name = row.parent_component().name
         if name in MEANINGS and as_built(model, name, row.index()) is not None:

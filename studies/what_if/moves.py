@@ -70,7 +70,8 @@ def sensitivity(
     """
     share = checked_share(by)
     if isinstance(lane, Instance):
-        lane, arguments = lane.params, {"row": lane.row} | arguments
+        arguments = {"row": lane.row} | arguments
+        lane = lane.params
     if not isinstance(lane, Parameters):
         raise TypeError(
             f"sensitivity takes Parameters or an Instance, not {type(lane).__name__}; give a model's changes as extend="

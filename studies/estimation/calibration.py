@@ -1,0 +1,132 @@
+"""`calibrate`: a base, then facts, then records, each taking the place of the one before where it has a say."""
+
+import dataclasses
+from collections.abc import Mapping
+from typing import Any
+
+from freshload.data import example
+from freshload.formulation import Parameters
+from freshload.formulation.curves import price
+from freshload.formulation.parameters import PARAMETERS
+from freshload.solvers import solve
+from freshload.solvers.result import Result
+from freshload.studies.estimation import from_facts
+from freshload.studies.estimation.calibrated import Calibration
+from freshload.studies.estimation.draft import Draft, Missing, listed
+from freshload.studies.estimation.evidence import KINDS, RecordReader, base_in, facts_in, label
+from freshload.studies.estimation.from_facts import NEEDS, Conditions
+from freshload.studies.estimation.from_orders import add_orders
+from freshload.studies.estimation.from_trials import add_trials
+from freshload.studies.estimation.reach import beyond, ranges
+from freshload.studies.estimation.spread import Array
+
+
+def _typical(draft: Draft, facts: dict[str, float]) -> Conditions:
+    """Today's conditions, or without facts those of a fresh order that leaves at once."""
+    if "price" in facts:
+        return from_facts.conditions_today(draft, facts)
+    known = {name: draft[name] for name in ("V_max", "theta_d", "theta_m", "L", "m_0")}
+    return Conditions(price(dataclasses.replace(example(), **known)).at(0.0, 1.0), known["L"], known["m_0"])
+
+
+def _fill(draft: Draft, facts: dict[str, float] | None, records: dict[str, dict[str, Array]]) -> Parameters:
+    """The decay comes before the customers, whose facts are about the quality of today's cycle."""
+    try:
+        if facts is not None:
+            from_facts.add_goods(draft, facts)
+        if "decay" in records:
+            add_trials(draft, records["decay"])
+        from_facts.add_customers(draft, facts or {})
+        if "orders" in records:
+            add_orders(draft, records["orders"], _typical(draft, facts or {}))
+        from_facts.add_levels(draft, facts or {})
+        return Parameters(**{name: draft[name] for name in PARAMETERS})
+    except Missing as error:
+        given, names = facts or {}, [*error.args, *(name for name in PARAMETERS if name not in draft.values)]
+        wanted = dict.fromkeys(fact for name in names for fact in NEEDS[name] if fact not in given)
+        raise ValueError(
+            f"the facts lack {listed(wanted)}; add them, or give --base with a lane that has the rest"
+        ) from None
+
+
+def _best(draft: Draft, params: Parameters) -> Result | None:
+    if names := [name for name in PARAMETERS if name in draft.placeholders]:
+        draft.warnings.insert(
+            0,
+            f"Nothing gives {listed(names)}, so they are placeholders from the paper's example, and a plan for this "
+            "lane means nothing yet. Put in your own values, or give facts or --base.",
+        )
+        return None
+    best = solve(params)
+    if not best.plans:
+        draft.warnings.append(f"The lane has no best plan ({best.status}). {best.message}")
+    return best
+
+
+def calibrate(
+    facts: Any = None,
+    *,
+    orders: Any = None,
+    decay: Any = None,
+    base: Any = None,
+    columns: Mapping[str, str] | None = None,
+    skip_bad_rows: bool = False,
+    **reading: Any,
+) -> Calibration:
+    """A lane from business facts, a history of orders and storage trials, with where each value came from.
+
+    Args:
+        facts: a file as `freshload init --facts` writes it, or a dict of the same names.
+        orders: a file or DataFrame with `orders`, and any of `duration`, `price`, `delivery_time` and `quality`.
+        decay: a file or DataFrame with `time`, `quality` and, if there was any, `spend`.
+        base: a file, Parameters or a dict with the values that the others do not give.
+        columns: the records' own headings, as in {"orders": "cases sold"}.
+        skip_bad_rows: leave out and name the rows that cannot be used, in place of raising ValueError.
+        reading: `sheet`, `decimal`, `encoding` and `percent` for the records, as in `read_instances`.
+
+    >>> from freshload.data import example
+    >>> trials = {"time": [2, 4, 2, 4], "spend": [0, 0, 10, 10], "quality": [67.0, 44.9, 90.5, 81.9]}
+    >>> lane = calibrate(decay=trials, base=example()).params
+    >>> round(lane.rho, 2), round(lane.beta, 2)
+    (0.2, 0.3)
+    """
+    sources = {"facts": facts, "orders": orders, "decay": decay, "base": base}
+    inputs = {kind: label(source, "given in Python") for kind, source in sources.items() if source is not None}
+    if not inputs.keys() - {"base"}:
+        raise ValueError("give facts, --orders or --decay; `freshload init --facts` writes facts to start from")
+
+    draft = Draft()
+    name, row = base_in(base, draft, reading)
+    stated = None
+    if facts is not None:
+        stated, own_name = facts_in(facts, draft)
+        from_facts.check(stated)
+        name = own_name or name
+    else:
+        for parameter in PARAMETERS.keys() - draft.values.keys():
+            draft.put(parameter, getattr(example(), parameter), "a PLACEHOLDER from the paper's example")
+            draft.placeholders.add(parameter)
+    reader = RecordReader(draft, columns or {}, skip_bad_rows, reading)
+    records = {kind: reader.read(sources[kind], kind) for kind in KINDS if kind in inputs}
+
+    params = _fill(draft, stated, records)
+    today, best = from_facts.plan_today(draft, stated or {}), _best(draft, params)
+    known = ranges(stated or {}, records.get("orders"), records.get("decay"))
+    outside = dict(beyond(best.plan, known)) if best and best.plan else {}
+    return Calibration(
+        name=name or "my lane",
+        params=params,
+        row=row,
+        inputs=inputs,
+        sources={parameter: draft.sources[parameter] for parameter in PARAMETERS},
+        estimates={parameter: draft.estimates[parameter] for parameter in PARAMETERS if parameter in draft.estimates},
+        unidentified=tuple(parameter for parameter in PARAMETERS if parameter in draft.unidentified),
+        wrong_sign=tuple(draft.wrong_sign),
+        outside_data=tuple(outside),
+        warnings=(*draft.warnings, *outside.values()),
+        notes=tuple(draft.notes),
+        skipped_rows=tuple(reader.skipped),
+        today=today,
+        best=best,
+        records=records,
+    )
