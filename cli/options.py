@@ -30,6 +30,7 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 Options = Mapping[str, Any]
 INPUT_FILE = click.Path(exists=True, dir_okay=False, path_type=Path)
 INPUT_TABLE = click.Path(exists=True, dir_okay=False, allow_dash=True, path_type=Path)
+_RANGE = "NAME=LOW:HIGH, as in V_max=75:150 or V_max=50%:100%"
 _COLUMN = re.compile(r'\s*"([^"]+)"\s*(?:,|$)|((?:\[[^\]]*\]|[^,])+)')  # a comma in quotes or brackets parts nothing
 
 
@@ -95,10 +96,23 @@ bounds_option = click.option(
     show_default=True,
     help="Hold price and demand above their floors for all time (paper), or over the cycle alone (exact).",
 )
-model_options = _together(
-    bounds_option,
-    click.option("--extend", type=INPUT_FILE, metavar="FILE.py", help="Apply this file's extend(model)."),
+extend_option = click.option("--extend", type=INPUT_FILE, metavar="FILE.py", help="Apply this file's extend(model).")
+decide_option = click.option(
+    "--decide",
+    multiple=True,
+    metavar="NAME=LOW:HIGH",
+    help="Let the solver choose a parameter in this range. An end such as 50% is a share of the lane's own value. "
+    "Repeatable.",
 )
+policy_option = click.option(
+    "--policy",
+    type=click.Choice(["paper", "time", "hybrid"]),
+    default="paper",
+    show_default=True,
+    help="Plan for the mean load (paper), or for random orders: leave at T (time), or at the q-th order if that comes "
+    "first (hybrid).",
+)
+model_options = _together(bounds_option, extend_option, decide_option, policy_option)
 limit_options = _together(
     click.option("--gap", default=1e-6, show_default=True, callback=_positive, help="The relative gap to prove."),
     click.option("--time-limit", type=float, metavar="SECONDS", callback=_positive, help="The time for one solve."),
@@ -150,8 +164,27 @@ def load_instance(options: Options) -> "Instance":
 
 
 def model_arguments(options: Options) -> dict[str, Any]:
-    """`bounds` and `extend` for `solve`, from `model_options`. The extension gets its share of `--set`."""
-    return {"bounds": options["bounds"], "extend": _extension(options) if options["extend"] else None}
+    """`bounds` and `extend` for `solve`, and `decide` and `policy` if they were given, from `model_options`.
+
+    The extension gets its share of `--set`.
+    """
+    arguments = {"bounds": options["bounds"], "extend": _extension(options) if options["extend"] else None}
+    if _is_given(options, "decide"):
+        arguments["decide"] = _ranges(options)
+    if _is_given(options, "policy"):
+        arguments["policy"] = options["policy"]
+    return arguments
+
+
+def refuse_options(options: Options, *names: str, because: str) -> None:
+    """Ends the command if one of these options, such as "decide" or "policy", was given."""
+    for name in names:
+        if _is_given(options, name):
+            raise click.UsageError(f"--{name} cannot be used here: {because}")
+
+
+def _is_given(options: Options, name: str) -> bool:
+    return bool(options.get(name)) and (name, options[name]) != ("policy", "paper")
 
 
 def input_files(options: Options) -> list[Path]:
@@ -197,7 +230,6 @@ def _unknown(name: str) -> str:
 def _changes(options: Options) -> tuple[dict[str, float], dict[str, float]]:
     """What `--set` gives to the parameters, and to the Params that the extension is expected to declare."""
     from freshload.data.cells.headings import role_of
-    from freshload.data.cells.numerals import MARKS, Convention
     from freshload.formulation.parameters import PARAMETERS, checked_value
 
     parameters, own = {}, {}
@@ -205,9 +237,8 @@ def _changes(options: Options) -> tuple[dict[str, float], dict[str, float]]:
         name = role if (role := role_of(heading)) and role in PARAMETERS else heading
         if name not in PARAMETERS and not options.get("extend"):
             raise ValueError(f"--set: {_unknown(heading)}")
-        mark = MARKS.get(options["decimal"]) if "," in text else None
         try:
-            value = Convention(mark, percent=options["percent"]).number(text)
+            value = _number(text, options)
             if name in PARAMETERS:
                 parameters[name] = checked_value(name, value)
             elif math.isfinite(value):
@@ -219,11 +250,42 @@ def _changes(options: Options) -> tuple[dict[str, float], dict[str, float]]:
     return parameters, own
 
 
-def _pairs(flag: str, texts: Iterable[str]) -> Iterable[tuple[str, str]]:
+def _ranges(options: Options) -> dict[str, tuple[float | str, ...]]:
+    """What `--decide` asks for. Whether a range suits a lane is for that lane's model to say."""
+    from freshload.data.cells.headings import role_of
+    from freshload.formulation.parameters import PARAMETERS
+
+    def end(text: str) -> float | str:
+        return f"{_number(text[:-1].strip(), options)!r}%" if text.endswith("%") else _number(text, options)
+
+    ranges = {}
+    for heading, text in _pairs("--decide", options["decide"], _RANGE):
+        if (name := role_of(heading) or heading) not in PARAMETERS:
+            raise ValueError(f"--decide: {_unknown(heading)}")
+        if name in ranges:
+            raise ValueError(f"--decide: {name} is given twice")
+        ends = [part.strip() for part in text.split(":")]
+        if len(ends) != 2 or not all(ends):
+            raise click.UsageError(f"--decide takes {_RANGE}, once for each parameter, not {f'{heading}={text}'!r}")
+        try:
+            ranges[name] = tuple(map(end, ends))
+        except ValueError as error:
+            raise ValueError(f"--decide {name}: {error}") from None
+    return ranges
+
+
+def _number(text: str, options: Options) -> float:
+    from freshload.data.cells.numerals import MARKS, Convention
+
+    mark = MARKS.get(options["decimal"]) if "," in text else None
+    return Convention(mark, percent=options["percent"]).number(text)
+
+
+def _pairs(flag: str, texts: Iterable[str], form: str = "NAME=VALUE") -> Iterable[tuple[str, str]]:
     for text in texts:
         name, equals, value = text.partition("=")
         if not (equals and name.strip()):
-            raise click.UsageError(f"{flag} takes NAME=VALUE, not {text!r}")
+            raise click.UsageError(f"{flag} takes {form}, not {text!r}")
         yield name.strip(), value.strip()
 
 

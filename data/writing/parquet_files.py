@@ -1,4 +1,4 @@
-"""A table as Parquet, where each column has one type. pyarrow is optional, and is imported only here."""
+"""A table as Parquet, where each column has one type."""
 
 import datetime
 from collections.abc import Callable, Iterable, Iterator, Sequence
@@ -6,6 +6,7 @@ from itertools import islice
 from typing import IO, Any
 
 from freshload.data.cells.spool import Spool
+from freshload.data.formats.parquet import arrow
 
 _CELLS_IN_A_GROUP = 200_000
 # The narrowest type that holds a column with these kinds of cell. Any other mixture is text, so that nothing is lost.
@@ -16,14 +17,6 @@ _TYPES = (
     ({"date"}, "date32"),
     ({"moment"}, "timestamp[us]"),
 )
-
-
-def arrow() -> Any:
-    try:
-        import pyarrow.parquet
-    except ImportError:
-        raise ValueError("Parquet needs the extra `parquet`: pip install pyarrow") from None
-    return pyarrow
 
 
 def _kind(cell: object) -> str:

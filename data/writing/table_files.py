@@ -14,8 +14,9 @@ from pathlib import Path
 from typing import IO, Any, cast
 
 from freshload.data.formats.delimited import shielded
+from freshload.data.formats.parquet import arrow
 from freshload.data.formats.workbook import escaped
-from freshload.data.writing.parquet_files import arrow, write_parquet
+from freshload.data.writing.parquet_files import write_parquet
 from freshload.data.writing.safe_files import STANDARD_OUTPUT, check_output, whole_file
 
 __all__ = ["check_output", "check_table", "whole_file", "write_table"]

@@ -17,6 +17,7 @@ from freshload.formulation.parameters import PARAMETERS
 from freshload.solvers.result.findings import COLUMNS
 
 OWN = "own"  # the result field that maps the names of the user's variables and Expressions to their values
+DECIDED = "decided_"  # before a parameter's name, the value that was chosen for it
 Solved = tuple[Entry, Mapping[str, Any]]  # a row and its result fields
 
 

@@ -33,6 +33,8 @@ def solve_batch(
     solver: str | Callable[..., Any] = "ipopt",
     bounds: str | None = None,
     extend: Extend | str | os.PathLike[str] | None = None,
+    decide: Mapping[str, Any] | None = None,
+    policy: str = "paper",
     gap: float = OPTIMAL_GAP,
     time_limit: float | None = None,
     options: Mapping[str, Any] | None = None,
@@ -59,7 +61,7 @@ def solve_batch(
 
     if resume and output is None:
         raise ValueError("resume needs the output file of the run that was interrupted")
-    work = SolveRow(solver, bounds or "paper", loaded(extend), gap, time_limit, options)
+    work = SolveRow(solver, bounds or "paper", loaded(extend), gap, time_limit, options, decide, policy)
     table = Table(source, base=base, sheet=sheet, decimal=decimal, encoding=encoding, percent=percent, keep=keep)
     table.warn()
     batch = Batch(table, work, jobs, scheduler, progress, columns)

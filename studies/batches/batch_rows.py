@@ -13,6 +13,7 @@ from freshload.data import example
 from freshload.data.reading.table import Entry, Table
 from freshload.formulation import build_model
 from freshload.formulation.bounds import checked_bounds
+from freshload.formulation.dispatch.policy import checked_policy
 from freshload.formulation.extension import Extend, ExtensionFile, apply_extension
 from freshload.formulation.parameters import Parameters
 from freshload.solvers import Result, solve
@@ -20,7 +21,7 @@ from freshload.solvers.interface import solve_together
 from freshload.solvers.peers.registry import require
 from freshload.solvers.result.findings import OPTIMAL_GAP
 from freshload.solvers.result.settings import Settings
-from freshload.studies.batches.batch_columns import OWN, Layout, Solved
+from freshload.studies.batches.batch_columns import DECIDED, OWN, Layout, Solved
 from freshload.studies.batches.own_params import RefusedValue, UnknownParam, WithParams
 from freshload.studies.engine.journal import Journal
 from freshload.studies.engine.provenance import digest
@@ -39,11 +40,14 @@ class SolveRow:
     gap: float = OPTIMAL_GAP
     time_limit: float | None = None
     options: Mapping[str, Any] | None = None
+    decide: Mapping[str, Any] | None = None
+    policy: str = "paper"
 
     def __post_init__(self) -> None:
         require(self.solver)
         Settings(self.gap, self.time_limit)
         checked_bounds(self.bounds)
+        checked_policy(self.policy)
         if self.extend is not None and not callable(self.extend):
             raise ValueError(f"extend must be a function or a file's path, not {type(self.extend).__name__}")
         if isinstance(self.solver, str) and (named := self.solver.rpartition(":"))[0].endswith(".py"):
@@ -54,17 +58,30 @@ class SolveRow:
         if entry.problem:
             return {"status": "invalid", "message": entry.problem}
         try:
-            return self._fields(solve(Parameters(**entry.values), row=entry.row, **vars(self)))
+            arguments = {key: value for key, value in vars(self).items() if value is not None}
+            return self._fields(solve(Parameters(**entry.values), row=entry.row, **arguments))
         except RefusedValue as error:
             return {"status": "invalid", "message": str(error)}
 
     def _fields(self, result: Result) -> dict[str, Any]:
-        return result.to_row() | ({OWN: result.own_variables | result.expressions} if self.extend else {})
+        fields, decided = result.to_row(), self.decide or ()
+        if self.policy != "paper":
+            fields["dispatch_at"] = result.dispatch_at
+        fields |= {DECIDED + name: result.variables.get(name) for name in decided}
+        if self.extend:
+            own = result.own_variables | result.expressions
+            fields[OWN] = {name: value for name, value in own.items() if name not in decided}
+        return fields
+
+    @property
+    def added_columns(self) -> list[str]:
+        """The fields that follow those of `Result.to_row` in every row."""
+        return [*["dispatch_at"] * (self.policy != "paper"), *(DECIDED + name for name in self.decide or ())]
 
     def extended_model(self, params: Parameters, row: Mapping[str, Any]) -> Any:
         """A row's model, to see what the extension declares."""
         assert self.extend
-        model = build_model(params, self.bounds)
+        model = build_model(params, self.bounds, policy=self.policy)
         with redirect_stdout(sys.stderr):
             apply_extension(model, self.extend, row)
         return model
@@ -87,7 +104,7 @@ class SolveRow:
     @property
     def together(self) -> Callable[[list[Entry]], list[dict[str, Any]]] | None:
         """The quicker way through a chunk of rows, where they need nothing of their own."""
-        plain = self.solver == "ipopt" and not (self.extend or self.time_limit or self.options)
+        plain = self.solver == "ipopt" and not (self.extend or self.time_limit or self.options or self.added_columns)
         return self._solve_together if plain else None
 
     def _solve_together(self, entries: list[Entry]) -> list[dict[str, Any]]:
@@ -98,7 +115,8 @@ class SolveRow:
     def warm_up(self) -> None:
         """Loads the solver outside any row's time limit, and lets it refuse bad options once instead of in each row."""
         solver, options = (self.solver, self.options) if isinstance(self.solver, str) else ("ipopt", None)
-        solve(example(), solver, bounds=self.bounds, gap=self.gap, time_limit=1, options=options)
+        policy = self.policy if isinstance(self.solver, str) else "paper"
+        solve(example(), solver, bounds=self.bounds, policy=policy, gap=self.gap, time_limit=1, options=options)
 
     @property
     def hard_limit(self) -> float | None:
@@ -116,7 +134,11 @@ class SolveRow:
             "options": {name: str(value) for name, value in (self.options or {}).items()},
         }
         # A key that was added to format 1 appears only when it is in use, so that earlier runs keep their identity.
-        added = {"params": own and dict(own.values)}
+        added = {
+            "params": own and dict(own.values),
+            "decide": {name: list(ends) for name, ends in (self.decide or {}).items()},
+            "policy": self.policy != "paper" and self.policy,
+        }
         return identity | {key: value for key, value in added.items() if value}
 
 
@@ -133,7 +155,8 @@ class Batch:
 
     @cached_property
     def layout(self) -> Layout:
-        return Layout(self.table.extras, picked=self.columns, extended=self.work.extend is not None)
+        work = self.work
+        return Layout(self.table.extras, added=work.added_columns, picked=self.columns, extended=bool(work.extend))
 
     def run(self, journal: Journal | None = None) -> "Run":
         self.work.check_params(self.table)
