@@ -1,0 +1,81 @@
+"""A result as a table with a row for each lane: a batch's columns, then the network's, then the user's own."""
+
+import ast
+import re
+from collections import defaultdict
+from collections.abc import Collection, Iterable
+from typing import TYPE_CHECKING, Any
+
+from freshload.formulation.parameters import PARAMETERS
+from freshload.formulation.plan import FIGURES
+from freshload.formulation.shared_lanes import uses_of
+from freshload.solvers.result.findings import COLUMNS, Findings
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+ALONE = ("T", "C_f", "vehicles")
+NETWORK_COLUMNS = ("on_road", "fresh_keeping", *(f"{name}_alone" for name in ALONE), "given_up")
+NOTHING = 1e-7  # a lane that is this close to its best, relatively, has given nothing up
+
+
+def labels(names: Collection[str]) -> list[str]:
+    """`north` for the block `lane[north]`, as long as all lanes are members of one indexed block."""
+    found = [re.fullmatch(r"([^\[\]]+)\[(.*)\]", name, re.DOTALL) for name in names]
+    if not all(found) or len({match[1] for match in found if match}) > 1:
+        return list(names)
+    return [_unquoted(match[2]) for match in found if match]
+
+
+def _unquoted(index: str) -> str:
+    """Pyomo quotes an index that looks like a number, or that holds a character with a meaning in names."""
+    try:
+        return str(ast.literal_eval(index)) if index[:1] in "'\"" else index
+    except (SyntaxError, ValueError):
+        return index
+
+
+def _by_lane(names: Iterable[str], lanes: Collection[str]) -> dict[str, dict[str, str]]:
+    """For each lane, the full names of its components by their names within it."""
+    found: dict[str, dict[str, str]] = defaultdict(dict)
+    for name in names:
+        dots = [match.start() for match in re.finditer(r"\.", name)]
+        if (dot := next((dot for dot in reversed(dots) if name[:dot] in lanes), None)) is not None:
+            found[name[:dot]][name[dot + 1 :]] = name
+        elif len(lanes) == 1:
+            found[next(iter(lanes))][name] = name
+    return found
+
+
+def lane_rows(result: Findings) -> list[dict[str, Any]]:
+    """For each lane, its name, its parameters and its part of the result. The status and the gap are the whole's."""
+    values = result.own_variables | result.expressions
+    own, binding = (_by_lane(names, result.plans) for names in (values, result.binding))
+    whole = {"status": result.status, "gap": result.gap, "message": result.message}
+    if len(result.plans) == 1:
+        whole |= {"objective": result.objective, "bound": result.bound}
+    rows = []
+    for label, (name, plan) in zip(labels(result.plans), result.plans.items(), strict=True):
+        row: dict[str, Any] = {"name": label} | {key: getattr(plan.params, key) for key in PARAMETERS}
+        row |= dict.fromkeys(COLUMNS) | {key: getattr(plan, key) for key in ("profit", *ALONE, *FIGURES)}
+        if len(result.plans) > 1 or result.shares:
+            row |= dict.fromkeys(NETWORK_COLUMNS) | uses_of(plan)
+        if share := result.shares.get(name):
+            loss = abs(share.objective_alone - share.objective)
+            row |= {f"{key}_alone": getattr(share.alone, key) for key in ALONE} | {"objective": share.objective}
+            row["given_up"] = loss if loss > NOTHING * abs(share.objective_alone) else 0.0
+        row |= whole | {"binding": ", ".join(binding[name])}
+        for key, full in own[name].items():  # a decided parameter is in its own column already
+            if key not in PARAMETERS:
+                row[f"own_{key}" if key == "name" or key in COLUMNS else key] = values[full]
+        rows.append(row)
+    return rows
+
+
+def table(result: Findings) -> "pd.DataFrame":
+    import pandas as pd
+
+    if not result.plans:
+        raise ValueError(f"this result has no table, since it has no plan: {result.message}")
+    frame = pd.DataFrame(lane_rows(result))
+    return frame.astype({"objective": float, "bound": float, "gap": float})
