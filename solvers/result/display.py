@@ -1,8 +1,14 @@
 """`Result`: a solve's findings, and how they show themselves."""
 
+from typing import TYPE_CHECKING
+
 from freshload.solvers.result.findings import Findings
+from freshload.solvers.result.lane_table import table
 from freshload.solvers.result.printout import Printout
 from freshload.solvers.result.typesetting import as_html, as_text
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 
 class Result(Findings):
@@ -11,6 +17,10 @@ class Result(Findings):
     def summary(self, full: bool = False) -> str:
         """What `print` shows. With `full`, no list is cut short."""
         return as_text(Printout(self, full).parts())
+
+    def table(self) -> "pd.DataFrame":
+        """One row for each lane, with a batch's columns. Raises ValueError if there is no plan."""
+        return table(self)
 
     def __str__(self) -> str:
         return self.summary()

@@ -131,6 +131,14 @@ class Changes:
         return {"objective": self.objective, "minimises": self.minimises, "added": self.added, "lanes": lanes}
 
 
+class Share(NamedTuple):
+    """A lane's terms in a network's objective; and its best plan, and those terms, if no limit were shared."""
+
+    objective: float
+    alone: Plan
+    objective_alone: float
+
+
 @dataclass(frozen=True)
 class Findings:
     """A status and, where there is one, a checked plan for each lane. What is unknown is None."""
@@ -154,6 +162,7 @@ class Findings:
     own_variables: dict[str, float] = field(default_factory=dict)
     expressions: dict[str, float | None] = field(default_factory=dict)  # None where one is undefined at the plan
     changes: Changes = Changes()
+    shares: dict[str, Share] = field(default_factory=dict)  # for each lane of a network that was solved lane by lane
     sketch: Sketch | None = field(default=None, repr=False, compare=False)  # for pictures of a model with one lane
 
     def __setstate__(self, state: dict[str, Any]) -> None:
