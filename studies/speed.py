@@ -1,119 +1,112 @@
-"""How fast one solve and one command are: `python -m freshload.studies.speed`.
+"""How fast freshload is, as ratios within one run: `python -m freshload.studies.speed`."""
 
-Every round runs on one core and in fresh processes, so that compiling the model is paid for each time.
-"""
-
-import io
-import math
-import multiprocessing
-import shutil
-import subprocess
-import sys
-import sysconfig
-import time
-from concurrent.futures import ProcessPoolExecutor
+from collections.abc import Sequence
+from importlib.util import find_spec
 
 import click
-import pandas as pd
 
-from freshload.data import reference_cases
-from freshload.data.bundled import CASES
-from freshload.formulation import build_model
-from freshload.solvers import solve
 from freshload.studies.engine.machine import hardware, one_core
 from freshload.studies.engine.provenance import versions
+from freshload.studies.stopwatch import answers
+from freshload.studies.stopwatch.contenders import CLOCKS, CONTENDERS
+from freshload.studies.stopwatch.speed_tables import tables
+from freshload.studies.stopwatch.trials import Trial, batch_rows, bundled_trials, generated_trials
+from freshload.studies.stopwatch.turns import Laps, one_round, over_rounds
+from freshload.studies.stopwatch.whole_commands import time_batches, time_script, time_starts
 
-PLAIN, BUILT, BASELINE = "`solve(params)`", "`solve(build_model(params))`", "baseline"
-IMPORTS = '`python -c "import pandas, pyomo.environ, cyipopt"`'
-EXAMPLE, HELP = "`freshload solve --example`", "`freshload --help`"
-STARTS_PER_ROUND = 5
-
-
-def _solves(build: bool) -> dict[str, float]:
-    """The seconds of each reference case. A time counts only with the right, proven answer."""
-    seconds = {}
-    for instance, best in reference_cases():
-        started = time.perf_counter()
-        result = solve(build_model(instance.params) if build else instance.params)
-        seconds[instance.name] = time.perf_counter() - started
-        if result.status != best.status or not math.isclose(result.profit or 0, best.profit or 0, rel_tol=1e-6):
-            raise ValueError(f"{instance.name} ended {result.status} at {result.profit}, and not as {best}")
-    return seconds
-
-
-def _ours(build: bool) -> "pd.Series[float]":
-    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as fresh:
-        return pd.Series(fresh.submit(_solves, build).result())
-
-
-def _baseline(script: str) -> "pd.Series[float]":
-    run = subprocess.run([sys.executable, script, CASES], stdout=subprocess.PIPE, text=True, check=False)
-    try:
-        run.check_returncode()
-        seconds = pd.read_csv(io.StringIO(run.stdout), usecols=["name", "seconds"], index_col="name")["seconds"]
-        return seconds.loc[[instance.name for instance, _ in reference_cases()]].astype(float)
-    except (subprocess.CalledProcessError, ValueError, KeyError) as error:
-        raise click.ClickException(f"{script} did not print each case's name and seconds as CSV: {error}") from error
+# Each part of the run, and the contenders that it needs. The last two time whole commands.
+PARTS = {
+    "plain": ("plain", "built"),
+    "baseline": ("plain", "baseline"),
+    "maingo": ("plain", "maingo"),
+    "cold": ("plain", "cold"),
+    "limits": ("plain", "limited", "limited maingo"),
+    "decide": ("plain", "decided", "decided maingo"),
+    "time": ("plain", "time"),
+    "hybrid": ("plain", "hybrid"),
+    "batch": (),
+    "start": (),
+}
+WITH_A_SCRIPT = ("plain", "baseline", "start")
 
 
-def _commands(rounds: int) -> "pd.Series[float]":
-    """The median seconds of each whole process. The commands take turns."""
-    script = shutil.which("freshload", path=sysconfig.get_path("scripts"))
-    freshload = [script] if script else [sys.executable, "-m", "freshload.cli"]
-    commands = {
-        IMPORTS: [sys.executable, "-c", "import pandas, pyomo.environ, cyipopt"],
-        EXAMPLE: [*freshload, "solve", "--example"],
-        HELP: [*freshload, "--help"],
-    }
-    seconds: dict[str, list[float]] = {label: [] for label in commands}
-    for _ in range(rounds * STARTS_PER_ROUND):
-        for label, command in commands.items():
-            started = time.perf_counter()
-            subprocess.run(command, stdout=subprocess.DEVNULL, check=True)
-            seconds[label].append(time.perf_counter() - started)
-    return pd.DataFrame(seconds).median()
+def _parts(only: str | None, script: str | None) -> list[str]:
+    if only is None:
+        return list(WITH_A_SCRIPT if script else PARTS)
+    parts = [part.strip() for part in only.split(",")]
+    if unknown := [part for part in parts if part not in PARTS]:
+        raise click.BadParameter(
+            f"there is no part {unknown[0]!r}; choose from {', '.join(PARTS)}", param_hint="--only"
+        )
+    return parts + ["baseline"] * bool(script)
 
 
-def _print(frame: pd.DataFrame, corner: str, digits: int) -> None:
-    click.echo(f"\n| {corner} | {' | '.join(frame.columns)} |\n|---|{'--:|' * len(frame.columns)}")
-    for label, row in frame.iterrows():
-        cells = (cell if isinstance(cell, str) else f"{cell:,.{digits}f}" for cell in row)
-        click.echo(f"| {label} | {' | '.join(cells)} |")
+def _contenders(parts: Sequence[str], script: str | None) -> list[str]:
+    """Those that the parts need and that can run here. A script takes the place of the built-in baseline."""
+    wanted = {name for part in parts for name in PARTS[part]} - ({"baseline"} if script else set())
+    maingos = {name for name in wanted if CONTENDERS[name].is_maingo}
+    if maingos and find_spec("maingopy") is None:
+        click.echo("MAiNGO is left out, as it is not installed; run: pip install maingopy", err=True)
+        wanted -= maingos
+    return [name for name in CONTENDERS if name in wanted]
+
+
+def _time_solves(
+    names: Sequence[str], script: str | None, trials: Sequence[Trial], rounds: int, clock: str
+) -> dict[str, Laps]:
+    found = []
+    for _ in range(rounds):
+        scripted = {"baseline": time_script(script, trials)} if script else {}
+        found.append(one_round(names, trials, clock) | scripted)
+    return {name: over_rounds([laps[name] for laps in found]) for name in found[0]}
 
 
 @click.command()
+@click.option("--only", metavar="PART,...", help=f"Run only these of {', '.join(PARTS)}.")
+@click.option("--cases", type=click.IntRange(min=1), help="Use this many cases, spread over the families.")
+@click.option("--seed", type=click.IntRange(min=0), help="Generate fresh cases in place of the bundled ones.")
+@click.option("--rows", default=1000, show_default=True, type=click.IntRange(min=1), help="Rows of the batch.")
+@click.option("--rounds", default=3, show_default=True, type=click.IntRange(min=1), help="Each case's median counts.")
+@click.option(
+    "--clock",
+    default="wall",
+    show_default=True,
+    type=click.Choice(list(CLOCKS)),
+    help="Processor time is steadier on a busy machine. For whole commands it needs Linux or macOS.",
+)
 @click.option(
     "--baseline",
     type=click.Path(exists=True, dir_okay=False),
-    help="A script to compare with. Given a CSV file of cases, it prints a CSV table with their name and seconds.",
+    help="A script to compare with, in place of MAiNGO called directly. Given a CSV file of cases, it prints a CSV "
+    f"table with their name and seconds. Without --only, the parts are then {', '.join(WITH_A_SCRIPT)}.",
 )
-@click.option("--rounds", default=3, show_default=True, type=click.IntRange(min=1), help="Each case's median counts.")
-def main(baseline: str | None, rounds: int) -> None:
-    """Time the reference cases and the start of the command, as ratios within this run."""
-    found = []
+def main(
+    only: str | None, cases: int | None, seed: int | None, rows: int, rounds: int, clock: str, baseline: str | None
+) -> None:
+    """Time solves, batches and the command's start on one core, and compare the answers.
+
+    The exit code is 1 if an answer of freshload's is shown to be wrong.
+    """
+    parts = _parts(only, baseline)
+    trials = bundled_trials(cases) if seed is None else generated_trials(cases, seed)
     with one_core():
-        for _ in range(rounds):
-            others = {BASELINE: _baseline(baseline)} if baseline else {}
-            found.append(pd.DataFrame({PLAIN: _ours(False), BUILT: _ours(True), **others}))
-        commands = _commands(rounds)
-    cases = 1000 * pd.concat(found).groupby(level=0, sort=False).median()
-    families = cases.groupby(lambda name: name.partition("-")[0], sort=False).median()
-    whole = pd.DataFrame({"median of all": cases.median(), "slowest": cases.max(), "total": cases.sum()}).T
-    ours = families[PLAIN]
-    ratios = {
-        "median of `bulk`, to that of `near`": (ours["bulk"] / ours["near"], "at most 3"),
-        f"{EXAMPLE}, to the imports": (commands[EXAMPLE] / commands[IMPORTS], "at most 1.3"),
-        f"{HELP}, to the imports": (commands[HELP] / commands[IMPORTS], "under 0.3"),
-    }
+        laps = _time_solves(_contenders(parts, baseline), baseline, trials, rounds, clock)
+        remarks = list(answers.on_solves(laps, trials))
+        process_seconds = time_starts(rounds, clock) if "start" in parts else {}
+        if "batch" in parts:
+            batches = time_batches(batch_rows(trials, rows), rounds, clock)
+            process_seconds |= batches.seconds
+            remarks += answers.on_batches(batches)
 
     click.echo("; ".join(f"{name} {value}" for name, value in (hardware() | versions()).items()))
-    _print(pd.concat([families, whole]), "milliseconds", 1)
-    _print(1000 * commands.to_frame("milliseconds"), "whole process", 0)
-    if baseline:
-        ratios["median, to the baseline's"] = (cases[PLAIN].median() / cases[BASELINE].median(), "at most 1/3")
-        ratios["total, to the baseline's"] = (cases[PLAIN].sum() / cases[BASELINE].sum(), "at most 1/6")
-        _print(cases[cases[PLAIN] > cases[BASELINE]], "cases lost, in milliseconds", 1)
-    _print(pd.DataFrame(ratios, index=["measured", "target"]).T, "ratio", 3)
+    source = "bundled" if seed is None else f"generated with seed {seed}"
+    click.echo(f"cases {len(trials)}, {source}; rounds {rounds}; clock {clock}")
+    for table in tables(laps, process_seconds):
+        click.echo(f"\n{table}")
+    if remarks:
+        click.echo("\nAnswers:\n\n" + "\n".join(f"- {'WRONG: ' * fault}{text}" for text, fault in remarks))
+    if any(remark.fault for remark in remarks):
+        raise click.ClickException("some answers are wrong, so these times do not count")
 
 
 if __name__ == "__main__":
