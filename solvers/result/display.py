@@ -10,6 +10,8 @@ from freshload.solvers.result.typesetting import as_html, as_text
 if TYPE_CHECKING:
     import pandas as pd
 
+MOST_DECIDED = 2  # in a repr
+
 
 class Result(Findings):
     """A status and, where there is one, a checked plan for each lane. What is unknown is None."""
@@ -29,8 +31,11 @@ class Result(Findings):
         shown = {"objective": self.objective, "T": self.T, "C_f": self.C_f}
         if len(self.plans) > 1:
             shown["lanes"] = len(self.plans)
+        elif self.plan and self.plan.policy != "paper":
+            shown["dispatch_at"] = self.dispatch_at
         elif all(lane.uses_vehicles for lane in self.changes.lanes.values()):
             shown["vehicles"] = self.vehicles
+        shown |= {name: decision.value for name, decision in list(self.decisions.items())[:MOST_DECIDED]}
         figures = ", ".join(f"{name}={value:.7g}" for name, value in shown.items() if value is not None)
         return f"<Result {self.status}{': ' * bool(figures)}{figures}>"
 

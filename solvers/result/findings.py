@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 
 from freshload.formulation.plan import FIGURES, Plan
 from freshload.formulation.propositions import Candidate
+from freshload.solvers.result.decided import AsGiven, Comparison, Decision
 from freshload.solvers.result.sketching import Sketch
 
 if TYPE_CHECKING:
@@ -163,6 +164,8 @@ class Findings:
     expressions: dict[str, float | None] = field(default_factory=dict)  # None where one is undefined at the plan
     changes: Changes = Changes()
     shares: dict[str, Share] = field(default_factory=dict)  # for each lane of a network that was solved lane by lane
+    decisions: dict[str, Decision] = field(default_factory=dict)
+    comparison: Comparison | None = field(default=None, repr=False, compare=False)
     sketch: Sketch | None = field(default=None, repr=False, compare=False)  # for pictures of a model with one lane
 
     def __setstate__(self, state: dict[str, Any]) -> None:
@@ -200,6 +203,18 @@ class Findings:
     def overflow_chance(self) -> float | None:
         return self.plan.overflow_chance if self.plan else None
 
+    @property
+    def as_given(self) -> AsGiven | None:
+        """The outcome with no parameter decided, or None if none was. The first use costs one more solve."""
+        return self.comparison.found if self.comparison else None
+
+    @property
+    def gain(self) -> float | None:
+        """How much better the objective is than `as_given`'s, whether it is maximised or minimised."""
+        if self.as_given is None or self.as_given.objective is None or self.objective is None:
+            return None
+        return (self.objective - self.as_given.objective) * (-1 if self.changes.minimises else 1)
+
     def schedule(self, points: int = 21) -> "pd.DataFrame":
         """The plan's price, quoted delivery time, demand rate and quality over the cycle."""
         if self.plan is None:
@@ -223,6 +238,9 @@ class Findings:
             "expressions": self.expressions,
             "changes": self.changes.to_dict(),
             "dispatch_at": self.dispatch_at,
+            "decisions": {name: decision.to_dict() for name, decision in self.decisions.items()},
+            "as_given": self.as_given._asdict() if self.as_given else None,
+            "gain": self.gain,
             "plans": {name: plan.to_dict() for name, plan in self.plans.items()},
             "solver": self.solver,
             "proved_by": self.proved_by,

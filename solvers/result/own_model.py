@@ -19,6 +19,7 @@ from freshload.formulation.decay import order_for
 from freshload.formulation.extension import BUILT_IN
 from freshload.formulation.model import RECORD, as_built, lanes_of, record_of, set_order
 from freshload.formulation.parameters import PARAMETERS
+from freshload.solvers.result.as_given import with_decisions_of
 from freshload.solvers.result.findings import Changes, Findings, LaneChanges
 from freshload.solvers.result.sketching import Sketch, Sketcher
 
@@ -43,6 +44,7 @@ class _Parts:
         if hasattr(block, RECORD):
             self.lanes.append(block)
             built = {name for name, _ in record_of(block).stated}.union(LANE_VARIABLES)
+            built |= {"dispatch_at"} if record_of(block).policy == "hybrid" else set()
         for name, component in vars(block).items():  # many times faster than `component_objects`
             if name in built or isinstance(component, pyo.Param) or not isinstance(component, Component):
                 continue
@@ -176,15 +178,18 @@ def with_own_model(result: Found, model: Any, drawable: bool = True) -> Found:
     lanes = {}
     for lane, changes in changed:
         names = RESTATED if changes.rewritten and result.plans else ()
+        figures = tuple((name, value_of(lane.component(name))) for name in names)
+        if figures and record_of(lane).policy != "paper":
+            figures += (("mean_vehicles", value_of(lane.vehicles)),)
         lanes[lane.name] = changes._replace(
-            figures=tuple((name, value_of(lane.component(name))) for name in names),
+            figures=figures,
             uses_vehicles="capacity" not in changes.dropped or id(lane.component("vehicles")) in carrying,
         )
     own = [objective for objective in parts.objectives if not _is_profit(objective, parts.lanes)]
     added = tuple(condition.name for condition in parts.conditions)
     summary = Changes(own[0].name if own else None, bool(own) and own[0].sense == pyo.minimize, added, lanes)
     if not result.plans:
-        return dataclasses.replace(result, changes=summary)
+        return with_decisions_of(dataclasses.replace(result, changes=summary), parts.lanes)
     variables = {}
     for variable in parts.variables:
         name = variable.name
@@ -192,4 +197,5 @@ def with_own_model(result: Found, model: Any, drawable: bool = True) -> Found:
             variables[name] = round(value) if variable.is_integer() else float(value)
     expressions = {expression.name: value_of(expression) for expression in parts.expressions}
     sketch = _sketch(result, parts, summary) if drawable else None
-    return dataclasses.replace(result, own_variables=variables, expressions=expressions, changes=summary, sketch=sketch)
+    read = dataclasses.replace(result, own_variables=variables, expressions=expressions, changes=summary, sketch=sketch)
+    return with_decisions_of(read, parts.lanes)

@@ -5,7 +5,8 @@ import textwrap
 from collections.abc import Mapping
 
 from freshload.formulation.bounds import MEANINGS
-from freshload.solvers.result.findings import Findings
+from freshload.solvers.result.decided import ceiling_warning
+from freshload.solvers.result.findings import OPTIMAL_GAP, Findings
 from freshload.solvers.result.plan_lines import figure, fill, number, overflow_warning, overflows, plan_lines
 from freshload.solvers.result.typesetting import Columns, Line, Listing, Part, in_words
 
@@ -31,9 +32,10 @@ class Printout:
             if result.changes.own_objective or len(result.plans) > 1:
                 parts.append(Listing("", [self.objective(), *bound]))
                 bound = []
-            elif result.objective != result.profit:
+            elif result.plan and result.objective != result.plan.objective:
                 bound.insert(0, self.objective())
             parts += [*self.own(), *self.lanes(), Listing("", bound + self._binding()), *self._warnings()]
+            parts += filter(None, [ceiling_warning(result.decisions)])
         return parts + [SEE_ALL] * self.cut
 
     def objective(self) -> Line:
@@ -43,8 +45,11 @@ class Printout:
         return "Objective", f"{value} (your {changes.objective}, {'minimised' if changes.minimises else 'maximised'})"
 
     def own(self) -> list[Part]:
-        named = ("Your variables", self.result.own_variables), ("Your expressions", self.result.expressions)
-        return [Listing(heading, self._values(values)) for heading, values in named if values]
+        result = self.result
+        variables = {name: value for name, value in result.own_variables.items() if name not in result.decisions}
+        named = ("Your variables", variables), ("Your expressions", result.expressions)
+        decided = [Listing("Decided", self._decided() + self._gain())] if result.decisions else []
+        return [*decided, *(Listing(heading, self._values(values)) for heading, values in named if values)]
 
     def lanes(self) -> list[Part]:
         plans, changes = self.result.plans, self.result.changes
@@ -72,7 +77,8 @@ class Printout:
         return most
 
     def _status(self) -> str:
-        text = f"Status: {self.result.status}. {self.result.message}"
+        message = self.result.message.replace(ceiling_warning(self.result.decisions), "")  # it gets its own paragraph
+        text = f"Status: {self.result.status}. {message}".rstrip()
         return text if self._room(len(text), MOST_MESSAGE) == len(text) else textwrap.shorten(text, MOST_MESSAGE)
 
     def _bound(self) -> list[Line]:
@@ -81,6 +87,29 @@ class Printout:
             return []
         by = "" if result.proved_by in (None, "freshload") else f", by {result.proved_by}"
         return [("Proven bound", f"{result.bound:.10g} (gap {result.gap:.1e}){by}")]
+
+    def _decided(self) -> list[Line]:
+        decisions = list(self.result.decisions.items())
+        lines = []
+        for name, each in decisions[: self._room(len(decisions), 2 * MOST_LINES)]:
+            where = f"the {each.edge} edge of" if each.edge else "within"
+            about = f"{where} {each.low:.6g} to {each.high:.6g}; given as {each.given:.6g}"
+            lines.append((name, f"{number(each.value, 6)} ({about})"))
+        return lines + [("", f"and {len(decisions) - len(lines):,} more")] * (len(lines) < len(decisions))
+
+    def _gain(self) -> list[Line]:
+        given, gain, label = self.result.as_given, self.result.gain, "Gain from deciding"
+        if given is None:
+            return []
+        if given.objective is None or gain is None:
+            if given.status == "infeasible":
+                return [(label, "a plan, where the lane as given has none")]
+            return [(label, f"unknown: {given.message if given.status == 'failed' else 'as given, it is unbounded'}")]
+        over = f"the lane as given, at {number(given.objective)}{' (not proven)' * (given.status != 'optimal')}"
+        if abs(gain) <= OPTIMAL_GAP * abs(given.objective):
+            return [(label, f"none over {over}")]
+        share = f" ({abs(gain) / given.objective:.1%})" if given.objective > 0 else ""
+        return [(label, f"{abs(gain):.7g}{share} {'over' if gain > 0 else 'worse than'} {over}")]
 
     def _values(self, values: Mapping[str, float | None]) -> list[Line]:
         """Where an indexed component is cut short, its zeros go first."""
