@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 from freshload.formulation.parameters import PARAMETERS
 from freshload.formulation.plan import FIGURES
 from freshload.formulation.shared_lanes import uses_of
-from freshload.solvers.result.findings import COLUMNS, Findings
+from freshload.solvers.result.findings import COLUMNS, Findings, Share
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -47,29 +47,33 @@ def _by_lane(names: Iterable[str], lanes: Collection[str]) -> dict[str, dict[str
     return found
 
 
-def lane_rows(result: Findings) -> list[dict[str, Any]]:
-    """For each lane, its name, its parameters and its part of the result. The status and the gap are the whole's."""
+def given_up(share: Share) -> float:
+    """How much worse a lane's part of the objective is than it could be if the lane shared nothing."""
+    loss = abs(share.objective_alone - share.objective)
+    return loss if loss > NOTHING * abs(share.objective_alone) else 0.0
+
+
+def lane_fields(result: Findings) -> dict[str, tuple[dict[str, Any], dict[str, Any]]]:
+    """For each lane, its result fields, and the values of the user's own variables and Expressions in it.
+
+    The status, the gap and the message are the whole's.
+    """
     values = result.own_variables | result.expressions
     own, binding = (_by_lane(names, result.plans) for names in (values, result.binding))
     whole = {"status": result.status, "gap": result.gap, "message": result.message}
     if len(result.plans) == 1:
         whole |= {"objective": result.objective, "bound": result.bound}
-    rows = []
-    for label, (name, plan) in zip(labels(result.plans), result.plans.items(), strict=True):
-        row: dict[str, Any] = {"name": label} | {key: getattr(plan.params, key) for key in PARAMETERS}
-        row |= dict.fromkeys(COLUMNS) | {key: getattr(plan, key) for key in ("profit", *ALONE, *FIGURES)}
+    lanes = {}
+    for name, plan in result.plans.items():
+        fields = dict.fromkeys(COLUMNS) | {key: getattr(plan, key) for key in ("profit", *ALONE, *FIGURES)}
         if len(result.plans) > 1 or result.shares:
-            row |= dict.fromkeys(NETWORK_COLUMNS) | uses_of(plan)
+            fields |= dict.fromkeys(NETWORK_COLUMNS) | uses_of(plan)
         if share := result.shares.get(name):
-            loss = abs(share.objective_alone - share.objective)
-            row |= {f"{key}_alone": getattr(share.alone, key) for key in ALONE} | {"objective": share.objective}
-            row["given_up"] = loss if loss > NOTHING * abs(share.objective_alone) else 0.0
-        row |= whole | {"binding": ", ".join(binding[name])}
-        for key, full in own[name].items():  # a decided parameter is in its own column already
-            if key not in PARAMETERS:
-                row[f"own_{key}" if key == "name" or key in COLUMNS else key] = values[full]
-        rows.append(row)
-    return rows
+            fields |= {f"{key}_alone": getattr(share.alone, key) for key in ALONE}
+            fields |= {"objective": share.objective, "given_up": given_up(share)}
+        fields |= whole | {"binding": ", ".join(binding[name])}
+        lanes[name] = fields, {key: values[full] for key, full in own[name].items()}
+    return lanes
 
 
 def table(result: Findings) -> "pd.DataFrame":
@@ -77,5 +81,8 @@ def table(result: Findings) -> "pd.DataFrame":
 
     if not result.plans:
         raise ValueError(f"this result has no table, since it has no plan: {result.message}")
-    frame = pd.DataFrame(lane_rows(result))
-    return frame.astype({"objective": float, "bound": float, "gap": float})
+    rows = []
+    for label, (name, (fields, own)) in zip(labels(result.plans), lane_fields(result).items(), strict=True):
+        row = {"name": label} | {key: getattr(result.plans[name].params, key) for key in PARAMETERS} | fields
+        rows.append(row | {f"model_{key}" if key in row else key: value for key, value in own.items()})
+    return pd.DataFrame(rows).astype({"objective": float, "bound": float, "gap": float})
