@@ -4,7 +4,20 @@ from importlib import import_module
 
 import click
 
-COMMANDS = ("solve", "init", "batch", "sweep", "benchmark", "reproduce", "simulate", "plot", "export", "solvers")
+COMMANDS = (
+    "solve",
+    "init",
+    "calibrate",
+    "sensitivity",
+    "batch",
+    "sweep",
+    "benchmark",
+    "reproduce",
+    "simulate",
+    "plot",
+    "export",
+    "solvers",
+)
 
 
 class UnusableInput(click.ClickException):

@@ -4,5 +4,6 @@ from freshload.formulation.extension import ExtensionError
 from freshload.formulation.model import build_model
 from freshload.formulation.parameters import Parameters
 from freshload.formulation.plan import Plan, evaluate
+from freshload.formulation.shared_lanes import build_network
 
-__all__ = ["ExtensionError", "Parameters", "Plan", "build_model", "evaluate"]
+__all__ = ["ExtensionError", "Parameters", "Plan", "build_model", "build_network", "evaluate"]

@@ -13,6 +13,7 @@ MEANINGS = {
     "U2": "demand may not fall below zero",
     "U3": "quality on arrival may not fall below M_min",
 }
+LEAST_TANGENT = 1e-40  # stands for e^(-t/α) = 0, where a curve that falls for ever is lowest
 
 
 def checked_bounds(bounds: str) -> str:
@@ -54,6 +55,12 @@ def dip(curve: Curve, T: Any, a: Any, bounds: str) -> Any:
     """t/α at the lowest point of a curve with delay > 0 and fresh > 0. `paper` looks past the end of the cycle."""
     u = -np.log(np.minimum(dip_decay(curve, a), 1.0))
     return u if bounds == "paper" else np.minimum(u, T / a)
+
+
+def touching(curve: Curve, T: Any, a: Any, bounds: str) -> Any:
+    """`dip` for a curve of any signs: t/α where a tangent shows best that the curve stays up."""
+    fresh = np.maximum(curve.fresh, 1e-200)
+    return dip(Curve(curve.level, np.maximum(curve.delay, LEAST_TANGENT * fresh / a), fresh), T, a, bounds)
 
 
 def lowest(curve: Curve, T: Any, a: Any, bounds: str) -> Any:

@@ -20,6 +20,7 @@ __all__ = [
     "emissions_cap",
     "fleet_limit",
     "fresh_keeping_budget",
+    "haul_cooling",
     "minimum_fill",
     "price_cap",
     "price_floor",
@@ -35,6 +36,16 @@ def _number(name: str, given: Any, low: float = -math.inf, high: float = math.in
         limits = [f" above {low:g}"] * math.isfinite(low) + [f" at most {high:g}"] * math.isfinite(high)
         raise ValueError(f"{name} must be a finite number{' and'.join(limits)}, not {value!r}")
     return given
+
+
+def _charge(model: Any, caller: str, name: str, cost: Any) -> None:
+    """Name a cost, and charge it to the lane's objective, or else to that of the model which holds the lane."""
+    objectives = list(model.component_data_objects(pyo.Objective, active=True))
+    objectives = objectives or list(model.model().component_data_objects(pyo.Objective, active=True))
+    if len(objectives) != 1:
+        raise ValueError(f"{caller} needs one active objective to charge, and found {len(objectives)}")
+    model.add_component(name, pyo.Expression(expr=cost))
+    objectives[0].set_value(objectives[0].expr + int(objectives[0].sense) * model.component(name))
 
 
 def fleet_limit(model: Any, vehicles: Any) -> None:
@@ -94,13 +105,8 @@ def emissions_cap(model: Any, cap: Any, per_vehicle: Any, per_item: Any = 0, per
 
 def carbon_price(model: Any, price: Any, per_vehicle: Any, per_item: Any = 0, per_spend: Any = 0) -> None:
     """Charge the active objective this price for each unit of `emissions`. The charge is `model.carbon_cost`."""
-    objectives = list(model.component_data_objects(pyo.Objective, active=True))
-    objectives = objectives or list(model.model().component_data_objects(pyo.Objective, active=True))
-    if len(objectives) != 1:
-        raise ValueError(f"carbon_price needs one active objective to charge, and found {len(objectives)}")
     cost = _number("price", price) * emissions(model, per_vehicle, per_item, per_spend)
-    model.add_component("carbon_cost", pyo.Expression(expr=cost))
-    objectives[0].set_value(objectives[0].expr + int(objectives[0].sense) * model.carbon_cost)
+    _charge(model, "carbon_price", "carbon_cost", cost)
 
 
 def timetable(model: Any, step: Any) -> None:
@@ -120,8 +126,18 @@ def spare_capacity(model: Any, overflow_chance: float) -> None:
     if (policy := record_of(model).policy) != "paper":
         raise refusal(policy, "spare_capacity, since it already hires the vehicles that the orders need")
     z = -NormalDist().inv_cdf(_number("overflow_chance", overflow_chance, 0, 0.5))
+    if "mu" in record_of(model).decided:
+        raise ValueError("spare_capacity cannot be combined with deciding mu, since it counts whole items in a vehicle")
     whole_mu = pyo.floor(model.mu) - pyo.ceil(model.mu) + 1  # 1 or 0
     shape = model.mu * model.vehicles + whole_mu  # at most ⌊μn⌋ + 1
     safe = shape * (1 - 1 / (9 * shape) - z / (3 * pyo.sqrt(shape))) ** 3 - 0.02 / pyo.sqrt(shape)
     model.add_component("spare_capacity", pyo.Constraint(expr=model.quantity <= safe))
     model.last_vehicle.deactivate()
+
+
+def haul_cooling(model: Any) -> None:
+    """Charge the active objective for fresh-keeping on the line haul too. The charge is `model.haul_cooling`.
+
+    U3 lets C_f slow the decay until the goods arrive, but Eq. 8 charges it only until they leave.
+    """
+    _charge(model, "haul_cooling", "haul_cooling", model.C_f * model.L * model.mean_demand)

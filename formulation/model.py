@@ -1,33 +1,30 @@
 """The Pyomo model of one lane.
 
-Three things in it depend on the parameters' values and not only on their symbols: whether A, B or C is zero up to
-rounding, whether the curve of U1 or U2 dips inside the cycle, and the order of the quadrature. Together they are the
-model's `Form`. Changing a parameter runs `_ParameterChanged`, which restates whatever the change has outdated.
+Some of it depends on the parameters' values: its `Form`, the bounds of the tangent variables, and the order of the
+quadrature. Changing a parameter runs `_ParameterChanged`, which restates whatever the change has outdated.
 """
 
 from collections.abc import Iterator
-from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+from dataclasses import dataclass, field, replace
+from typing import Any
 
 import pyomo.environ as pyo
 from pyomo.core.expr import SumExpression
 
-from freshload.formulation.bounds import checked_bounds, decay_allowed, dip_decay, dips, floors
+from freshload.formulation.bounds import checked_bounds, decay_allowed, floors
 from freshload.formulation.curves import Curve, Cycle, alpha
 from freshload.formulation.decay import gauss, order_for
+from freshload.formulation.decisions import Decide, Ranges, check_fixed_cost, checked_ranges, most_decay, nearest
 from freshload.formulation.dispatch.components import MeanVehicles
 from freshload.formulation.dispatch.policy import checked_policy, lane_flows, lane_vehicles
 from freshload.formulation.flows import flows, net
+from freshload.formulation.form import Form, form_of, lowest_tangent
 from freshload.formulation.parameters import DIFFERENCES, PARAMETERS, Parameters, checked_value, difference
 
 ENDS = ("start", "end")
-OWN_ROWS = {"capacity": (None,), "last_vehicle": (None,), "U1": ENDS, "U2": ENDS, "U3": (None,)}
+ORDERS = ("first", "last")  # the further rows of a curve that may be concave, where no tangent holds it up
+OWN_ROWS = ("capacity", "last_vehicle", "U1", "U2", "U3")
 RECORD = "_freshload_lane"
-
-
-class Form(NamedTuple):
-    zeros: tuple[str, ...]
-    dipping: tuple[str, ...]
 
 
 @dataclass
@@ -37,25 +34,24 @@ class Record:
     bounds: str
     form: Form
     order: int
+    given: Parameters  # the lane before any of its parameters is decided
+    decided: Ranges = field(default_factory=dict)
     stated: dict[tuple[str, str | None], Any] = field(default_factory=dict)
     objective: Any = None  # the expression of `profit`, while that is as built
     policy: str = "paper"
 
-
-def form_of(p: Parameters) -> Form:
-    return Form(
-        zeros=tuple(name for name in DIFFERENCES if getattr(p, name) == 0),
-        dipping=tuple(name for name, curve in floors(p).items() if dips(curve, 1 / p.rho)),
-    )
-
-
-def lowest_tangent(p: Parameters, curve: Curve) -> float:
-    """The least e^(-t/α) at which a dipping curve can be lowest; it bounds the tangent variable."""
-    return float(dip_decay(curve, 1 / p.rho))
+    @property
+    def rows(self) -> dict[str, list[str | None]]:
+        """The indices of each of the lane's own constraints."""
+        found: dict[str, list[str | None]] = {}
+        for name, index in self.stated:
+            if name in OWN_ROWS:
+                found.setdefault(name, []).append(index)
+        return found
 
 
-def _order(p: Parameters) -> int:
-    return order_for(max(decay_allowed(p), 1.0))
+def _order(p: Parameters, ranges: Ranges) -> int:
+    return order_for(max(most_decay(p, ranges), 1.0))
 
 
 def _difference(m: Any, name: str, form: Form) -> Any:
@@ -86,19 +82,33 @@ def end_values(m: Any, curve: Curve) -> dict[str, Any]:
 
 
 def _floor_rows(m: Any, name: str, record: Record) -> dict[str, Any]:
-    """U1 or U2 as two smooth rows."""
+    """U1 or U2 as smooth rows."""
     curve = floors(m)[name]
-    if name in record.form.dipping:
-        return tangent_rows(m, curve, m.component(f"{name}_tangent"), record.bounds)
-    return {end: value >= 0 for end, value in end_values(m, curve).items()}
+    if name not in record.form.dipping:
+        return {end: value >= 0 for end, value in end_values(m, curve).items()}
+    rows = tangent_rows(m, curve, m.component(f"{name}_tangent"), record.bounds)
+    if name in record.form.concave:
+        rows |= {order: value >= 0 for order, value in zip(ORDERS, end_values(m, curve).values(), strict=True)}
+    return rows
 
 
-def _bound_tangents(m: Any, p: Parameters, form: Form) -> None:
-    for name, curve in floors(p).items():
+def _bound_tangents(m: Any, record: Record) -> None:
+    for name in ("U1", "U2"):
         tangent = m.component(f"{name}_tangent")
         if tangent is not None:
-            tangent.setlb(lowest_tangent(p, curve) if name in form.dipping else 1.0)
+            tangent.setlb(lowest_tangent(record.given, name, record.decided) if name in record.form.dipping else 1.0)
             tangent.set_value(1.0, skip_validation=True)
+
+
+def _add_parameters(m: Any, record: Record) -> None:
+    start = nearest(record.given, record.decided)
+    for name, description in PARAMETERS.items():
+        value, meaning = getattr(start, name), description.meaning
+        if name in record.decided:
+            component = pyo.Var(bounds=record.decided[name], initialize=value, doc=meaning)
+        else:
+            component = pyo.Param(initialize=value, mutable=True, validate=_ParameterChanged(name), doc=meaning)
+        m.add_component(name, component)
 
 
 def _money(m: Any, policy: str) -> Iterator[tuple[str, Any]]:
@@ -118,12 +128,15 @@ def _money(m: Any, policy: str) -> Iterator[tuple[str, Any]]:
     yield "smooth_profit", money.smooth_profit(m)
 
 
-def build_model(params: Parameters, bounds: str = "paper", *, policy: str = "paper") -> Any:
+def build_model(
+    params: Parameters, bounds: str = "paper", *, policy: str = "paper", decide: Decide | None = None
+) -> Any:
     """A ConcreteModel that maximises Eq. 10 (`profit`) over `T`, `C_f` and `vehicles`, subject to U1, U2 and U3.
 
     `bounds="paper"` keeps price and demand above their floors for all t ≥ 0, as the paper does, and `"exact"` over
     the cycle alone. The 18 parameters are mutable. Under `policy` "time" or "hybrid", `profit` is the long-run profit
     with Poisson orders, `vehicles` is their mean number, and "hybrid" adds `dispatch_at` (docs/policies.md).
+    `decide` maps parameters to ranges, such as (75, 150) or ("50%", "100%"), and makes each a Var (docs/pricing.md).
 
     >>> from freshload.data import example
     >>> model = build_model(example())
@@ -133,11 +146,11 @@ def build_model(params: Parameters, bounds: str = "paper", *, policy: str = "pap
     """
     if not isinstance(params, Parameters):
         raise TypeError(f"build_model takes Parameters, not {type(params).__name__}")
-    record = Record(checked_bounds(bounds), form_of(params), _order(params), policy=checked_policy(policy))
+    bounds, ranges = checked_bounds(bounds), checked_ranges(params, decide)
+    form = form_of(params, bounds, ranges)
+    record = Record(bounds, form, _order(params, ranges), params, ranges, policy=checked_policy(policy))
     m = pyo.ConcreteModel(name="freshload")
-    for name, description in PARAMETERS.items():
-        value, changed = getattr(params, name), _ParameterChanged(name)
-        m.add_component(name, pyo.Param(initialize=value, mutable=True, validate=changed, doc=description.meaning))
+    _add_parameters(m, record)
 
     m.T = pyo.Var(within=pyo.PositiveReals, initialize=min(1.0, 0.1 / params.rho), doc="cycle length")
     m.C_f = pyo.Var(within=pyo.NonNegativeReals, initialize=0.0, doc="fresh-keeping spend per item and unit time")
@@ -147,7 +160,7 @@ def build_model(params: Parameters, bounds: str = "paper", *, policy: str = "pap
         m.dispatch_at = pyo.Var(within=pyo.PositiveIntegers, initialize=1, doc="the order that ends a cycle early")
     m.U1_tangent = pyo.Var(bounds=(None, 1.0), doc="e^(-t/alpha) where the tangent of U1 touches")
     m.U2_tangent = pyo.Var(bounds=(None, 1.0), doc="e^(-t/alpha) where the tangent of U2 touches")
-    _bound_tangents(m, params, record.form)
+    _bound_tangents(m, record)
 
     def name_expression(name: str, expression: Any) -> None:
         m.add_component(name, (MeanVehicles if name == "vehicles" else pyo.Expression)(expr=expression))
@@ -170,8 +183,9 @@ def build_model(params: Parameters, bounds: str = "paper", *, policy: str = "pap
         m.last_vehicle = pyo.Constraint(expr=m.mu * (m.vehicles - 1) <= m.quantity)
         record.stated |= {(name, None): m.component(name).expr for name in ("capacity", "last_vehicle")}
     for name in ("U1", "U2"):
-        m.add_component(name, pyo.Constraint(ENDS, rule=_floor_rows(m, name, record)))
-        record.stated |= {(name, end): m.component(name)[end].expr for end in ENDS}
+        rows = _floor_rows(m, name, record)
+        m.add_component(name, pyo.Constraint(ENDS + ORDERS if ranges else ENDS, rule=rows))
+        record.stated |= {(name, end): m.component(name)[end].expr for end in rows}
     m.U3 = pyo.Constraint(expr=m.T + m.L <= m.alpha * decay_allowed(m, pyo.log))
     record.stated["U3", None] = m.U3.expr
     setattr(m, RECORD, record)
@@ -199,8 +213,12 @@ def record_of(lane: Any) -> Record:
 
 
 def parameters_of(lane: Any) -> Parameters:
-    """A lane's parameters as they stand now."""
-    return Parameters(**{name: pyo.value(lane.component(name)) for name in PARAMETERS})
+    """A lane's parameters as they stand now, with each decided one at its variable's value."""
+    record = record_of(lane)
+    values = {name: pyo.value(lane.component(name), exception=False) for name in PARAMETERS}
+    values |= {name: getattr(record.given, name) for name in record.decided if values[name] is None}
+    values |= {name: min(max(values[name], low), high) for name, (low, high) in record.decided.items()}
+    return Parameters(**values)
 
 
 def as_built(lane: Any, name: str, index: str | None = None) -> Any:
@@ -226,7 +244,7 @@ def unchanged(lane: Any) -> dict[str, list[Any]]:
     """Those of the lane's own constraints and its objective that are active, and mean what they were built to."""
     if not is_intact(lane):
         return {}
-    found = {name: [as_built(lane, name, key) for key in keys] for name, keys in OWN_ROWS.items()}
+    found = {name: [as_built(lane, name, key) for key in keys] for name, keys in record_of(lane).rows.items()}
     profit = lane.component("profit")
     if profit is not None and getattr(profit, "expr", None) is record_of(lane).objective and not profit.is_minimizing():
         found["profit"] = [profit]
@@ -262,6 +280,48 @@ def under_time(lane: Any) -> Any:
     return copy
 
 
+def _restate_floor(lane: Any, name: str, record: Record) -> None:
+    rows, floor = _floor_rows(lane, name, record), lane.component(name)
+    for order in ORDERS:
+        if order not in rows and as_built(lane, name, order) is not None:
+            del floor[order], record.stated[name, order]
+        elif order in rows and (name, order) not in record.stated and as_built(lane, name, "start") is not None:
+            floor[order] = rows[order]
+            record.stated[name, order] = floor[order].expr
+            if not floor["start"].active:
+                floor[order].deactivate()
+    for end, row in rows.items():
+        _restate(lane, name, end, row)
+
+
+def _follow(lane: Any, given: Parameters, ranges: Ranges) -> None:
+    """Restate whatever other values or ranges have outdated. A ValueError leaves the lane as it was."""
+    record = record_of(lane)
+    check_fixed_cost(given, ranges)
+    form = form_of(given, record.bounds, ranges)
+    record.given, record.decided = given, ranges
+    set_order(lane, _order(given, ranges))
+    if form != record.form:
+        record.form = form
+        for name in DIFFERENCES:
+            _restate(lane, name, None, _difference(lane, name, form))
+        for name in ("U1", "U2"):
+            _restate_floor(lane, name, record)
+    _bound_tangents(lane, record)
+
+
+def follow_ranges(lane: Any) -> None:
+    """Take up any bounds that the user has changed on a decided parameter, which Pyomo does not announce."""
+    record, ranges = record_of(lane), {}
+    for name, (low, high) in record.decided.items():
+        least, most = lane.component(name).bounds
+        if least is None or most is None:
+            raise ValueError(f"cannot decide {name} without a lower and an upper bound")
+        ranges[name] = (checked_value(name, least), checked_value(name, most)) if least <= most else (low, high)
+    if ranges != record.decided:
+        _follow(lane, record.given, ranges)
+
+
 @dataclass(frozen=True)
 class _ParameterChanged:
     """Pyomo's `validate` rule for one parameter. Pyomo calls it with the new value set, and undoes that on error."""
@@ -269,18 +329,7 @@ class _ParameterChanged:
     name: str
 
     def __call__(self, lane: Any, value: object, *index: object) -> bool:
-        checked_value(self.name, value)
-        if not hasattr(lane, RECORD):  # still being built
-            return True
-        p, record = parameters_of(lane), record_of(lane)
-        set_order(lane, _order(p))
-        form = form_of(p)
-        if form != record.form:
-            record.form = form
-            for name in DIFFERENCES:
-                _restate(lane, name, None, _difference(lane, name, form))
-            for name in ("U1", "U2"):
-                for end, row in _floor_rows(lane, name, record).items():
-                    _restate(lane, name, end, row)
-        _bound_tangents(lane, p, form)
+        number = checked_value(self.name, value)
+        if record := getattr(lane, RECORD, None):  # or else it is still being built
+            _follow(lane, replace(record.given, **{self.name: number}), record.decided)
         return True

@@ -62,20 +62,15 @@ class Parameters:
 
     @cached_property
     def A(self) -> float:
-        return self._snapped("A")
+        return float(snapped(self, "A"))
 
     @cached_property
     def B(self) -> float:
-        return self._snapped("B")
+        return float(snapped(self, "B"))
 
     @cached_property
     def C(self) -> float:
-        return self._snapped("C")
-
-    def _snapped(self, name: str) -> float:
-        """A difference that is zero up to rounding, such as 0.36 - 0.9 * 0.4, is zero."""
-        value: float = difference(self, name)
-        return 0.0 if abs(value) <= ROUNDING * getattr(self, DIFFERENCES[name][0]) else value
+        return float(snapped(self, "C"))
 
 
 PARAMETERS: dict[str, Description] = {f.name: f.metadata["description"] for f in fields(Parameters)}
@@ -85,6 +80,12 @@ def difference(p: Any, name: str) -> Any:
     """A, B or C of Eq. 4, from numbers or from a model's parameters."""
     direct, through_price = DIFFERENCES[name]
     return getattr(p, direct) - p.delta_p * getattr(p, through_price)
+
+
+def snapped(p: Any, name: str) -> Any:
+    """A, B or C from numbers or arrays. A difference that is zero up to rounding, such as 0.36 - 0.9 * 0.4, is zero."""
+    value = difference(p, name)
+    return value * (abs(value) > ROUNDING * getattr(p, DIFFERENCES[name][0])) + 0.0  # adding 0 turns -0.0 into 0.0
 
 
 def checked_value(name: str, value: object) -> float:

@@ -3,17 +3,20 @@
 import dataclasses
 from collections.abc import Mapping, Sequence
 from contextlib import closing
+from functools import partial
 from typing import Any
 
 import numpy as np
-import pyomo.environ as pyo
 
 from freshload.formulation import Parameters, build_model
 from freshload.formulation.bounds import checked_bounds
+from freshload.formulation.decisions import Decide, Ranges, checked_ranges
 from freshload.formulation.dispatch.policy import checked_policy
-from freshload.formulation.extension import Extend, apply_extension
-from freshload.formulation.model import copy_of, lanes_of, record_of
+from freshload.formulation.extension import Extend
 from freshload.formulation.plan import checked_decisions
+from freshload.formulation.shared_lanes import is_network
+from freshload.solvers.asking import model_of as model_of
+from freshload.solvers.asking import opened
 from freshload.solvers.dispatching.policy_solve import policy_of, solve_policy
 from freshload.solvers.peers.handover import hand_over
 from freshload.solvers.peers.peer_nlp import solve_inside
@@ -30,41 +33,32 @@ from freshload.solvers.translation.expressions import Unsupported
 from freshload.solvers.translation.model_reader import problem_for, problem_of
 
 
-def model_of(
-    source: Any, bounds: str | None, extend: Extend | None, row: Mapping[str, Any] | None, policy: str = "paper"
-) -> Any:
-    """The model to solve. A user's own model is copied before an extension touches it."""
-    if isinstance(source, Parameters):
-        model = build_model(source, bounds or "paper", policy=policy)
-    elif getattr(source, "ctype", None) is pyo.Block and not source.is_indexed():
-        if bounds is not None and any(record_of(lane).bounds != bounds for lane in lanes_of(source)):
-            raise ValueError(f"the model was not built with bounds={bounds!r}; give that to build_model")
-        if policy != "paper" and any(record_of(lane).policy != policy for lane in lanes_of(source)):
-            raise ValueError(f"the model was not built with policy={policy!r}; give that to build_model")
-        model = copy_of(source) if extend else source
-    else:
-        raise TypeError(f"expected Parameters or a model from build_model, not {type(source).__name__}")
-    if extend:
-        apply_extension(model, extend, row)
-    return model
-
-
-def _run(model: Any, bounds: str, route: Route, settings: Settings, starts: Any, policy: str) -> Result:
+def _run(model: Any, bounds: str, ranges: Ranges, route: Route, settings: Settings, starts: Any, policy: str) -> Result:
+    """`model` may be Parameters, for which the bounds, the ranges and the policy then stand."""
     if (policy := policy_of(model, policy)) != "paper":
         return solve_policy(model, bounds, policy, route.name, settings, starts)
+    as_one = partial(_run_as_one, model, bounds, ranges, route, settings, starts)
+    if route.kind == "ipopt" and not isinstance(model, Parameters) and is_network(model):
+        from freshload.solvers.decomposition.network_solve import solve_network
+
+        return solve_network(model, settings, as_one)
+    return as_one()
+
+
+def _run_as_one(model: Any, bounds: str, ranges: Ranges, route: Route, settings: Settings, starts: Any) -> Result:
     if route.kind == "whole":
         return solve_whole(model, settings, route.backend, route.name)
     if route.kind == "nlp":
         return solve_inside(model, settings, route.backend, starts)
-    nlp = Ipopt(settings.options, settings.verbose)
-    problem = problem_for(model, bounds) if isinstance(model, Parameters) else problem_of(model)[0]
+    nlp, unbuilt = Ipopt(settings.options, settings.verbose), isinstance(model, Parameters)
+    problem = problem_for(model, bounds, ranges=ranges) if unbuilt else problem_of(model)[0]
     built = settings.elapsed
     if route.kind == "paper":
         result = candidates_alone(problem, settings)
     else:
         result = enumerate_counts([problem], settings, nlp, route.kind != "ipopt-cold", starts)[0]
     if route.kind == "ipopt" and result.status in ("feasible", "failed"):
-        result = hand_over(build_model(model, bounds) if isinstance(model, Parameters) else model, result, settings)
+        result = hand_over(build_model(model, bounds, decide=ranges) if unbuilt else model, result, settings)
     return dataclasses.replace(result, build_seconds=built)
 
 
@@ -84,6 +78,7 @@ def solve(
     *,
     bounds: str | None = None,
     policy: str = "paper",
+    decide: Decide | None = None,
     extend: Extend | None = None,
     row: Mapping[str, Any] | None = None,
     gap: float = OPTIMAL_GAP,
@@ -95,10 +90,12 @@ def solve(
     """Find the T, C_f and vehicle count that maximise Eq. 10, or the model's own objective.
 
     Args:
-        problem: Parameters, or a model from `build_model`, which then receives the solution.
+        problem: Parameters, an Instance, the path of a file with one lane, or a model from `build_model` or
+            `build_network`, which then receives the solution.
         solver: a name from `freshload solvers`, any Pyomo solver's name, or a function (docs/solvers.md).
         bounds: "paper" (the default) or "exact", for U1 and U2. A model keeps the choice that it was built with.
         policy: "paper" (Eq. 10), or "time" or "hybrid" for Poisson orders (docs/policies.md). A model keeps its own.
+        decide: parameters to choose as well, each in a range such as (75, 150) or ("50%", "100%") (docs/pricing.md).
         extend: a function that changes the model before it is solved.
         row: extra data, which `extend` finds in `model.row`.
         gap: the relative gap at which to stop. The status is `optimal` only at 1e-6 or less.
@@ -119,11 +116,14 @@ def solve(
     checked_policy(policy)
     if starts is not None:
         starts = [checked_decisions(T, C_f) for T, C_f in starts]
+    problem, row = opened(problem, row)
     direct = isinstance(problem, Parameters) and extend is None and route.kind in OURS
-    model = problem if direct else model_of(problem, bounds, extend, row, policy)
+    direct = direct and not (decide and policy != "paper")
+    model = problem if direct else model_of(problem, bounds, extend, row, policy, decide)
+    ranges = checked_ranges(problem, decide) if direct else {}
     try:
         with np.errstate(all="ignore"):  # overflow far from any plan is expected, and handled where it lands
-            result = _run(model, bounds or "paper", route, settings, starts, policy)
+            result = _run(model, bounds or "paper", ranges, route, settings, starts, policy)
     except Unsupported as error:
         result = Result("failed", str(error))
     result = confirmed(result, None if direct else model)

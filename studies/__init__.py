@@ -9,6 +9,8 @@ if TYPE_CHECKING:
     from freshload.studies.benchmarks.benchmarking import benchmark as benchmark
     from freshload.studies.benchmarks.generator import generate as generate
     from freshload.studies.benchmarks.scores import plot_profile as plot_profile
+    from freshload.studies.estimation.calibration import calibrate as calibrate
+    from freshload.studies.estimation.fit_plot import plot_fit as plot_fit
     from freshload.studies.paper.reproduction import reproduce as reproduce
     from freshload.studies.pictures.plan_plots import plot_cycle as plot_cycle
     from freshload.studies.pictures.plan_plots import plot_landscape as plot_landscape
@@ -16,6 +18,8 @@ if TYPE_CHECKING:
     from freshload.studies.pictures.plan_plots import plot_sawtooth as plot_sawtooth
     from freshload.studies.pictures.sweep_plots import plot_sweep as plot_sweep
     from freshload.studies.risk.simulation import simulate as simulate
+    from freshload.studies.what_if.moves import sensitivity as sensitivity
+    from freshload.studies.what_if.tornado import plot_sensitivity as plot_sensitivity
 
 # Each public name and its module, which is imported only when the name is first used.
 _HOMES = {
@@ -31,6 +35,10 @@ _HOMES = {
     "simulate": "risk.simulation",
     "plot_sweep": "pictures.sweep_plots",
     "sweep": "batches.sweeps",
+    "calibrate": "estimation.calibration",
+    "plot_fit": "estimation.fit_plot",
+    "sensitivity": "what_if.moves",
+    "plot_sensitivity": "what_if.tornado",
 }
 __all__ = list(_HOMES)
 

@@ -7,10 +7,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from freshload.formulation.bounds import decay_allowed, dip, floors
-from freshload.formulation.curves import Curve, alpha
+from freshload.formulation.bounds import floors, touching
+from freshload.formulation.curves import alpha
 from freshload.formulation.decay import g2
-from freshload.formulation.parameters import Parameters
+from freshload.formulation.decisions import most_decay, varied
+from freshload.formulation.parameters import DIFFERENCES, Parameters
 from freshload.solvers.bounding.enclosures import Enclosure, Intervals, Planes, Sums, Terms, radius
 from freshload.solvers.bounding.shapes import PAD
 from freshload.solvers.translation.expressions import PICK, Unsupported
@@ -44,7 +45,7 @@ class Bounder:
     def __init__(self, problem: Problem) -> None:
         self.problem, self.sums = problem, Sums(problem)
         structure = problem.structure
-        self.cuts: list[tuple[Lane, Parameters, Curve, Cut]] = []
+        self.cuts: list[tuple[Lane, Parameters, str, Cut]] = []
         self.sides = self._sides()
         uses = structure.graph.uses[structure.objective] | 7
         for side in self.sides:
@@ -66,7 +67,7 @@ class Bounder:
             if lane.nodes and (merged := self.sums.opened(structure.objective, lane.nodes["net_profit"])):
                 self.merged.append(merged)
             if problem.holds(lane, "U3"):
-                self.facts[lane.nodes["decay_exponent"]] = partial(_most_decay, p)
+                self.facts[lane.nodes["decay_exponent"]] = partial(_most_decay, most_decay(p, problem.ranges(lane)))
             if problem.holds(lane, "U2") and lane.policy != "hybrid":
                 self.facts[lane.nodes["mean_demand"]] = partial(self._least_demand, lane, p)
                 self.facts[lane.nodes["net_profit"]] = partial(self._profit_cap, lane)
@@ -78,9 +79,9 @@ class Bounder:
         for lane, p in problem.lanes:
             for name, cut in lane.cuts.items():
                 if problem.holds(lane, name):
-                    replaced.update(lane.rows[name])
-                    self.cuts.append((lane, p, floors(p)[name], cut))
-                    sides.append(Side(cut.node, 1.0, tuple(i for i in lane.rows[name] if not rows[i].auxiliary)))
+                    replaced.update(tangent_rows := lane.rows[name][:2])
+                    self.cuts.append((lane, p, name, cut))
+                    sides.append(Side(cut.node, 1.0, tuple(i for i in tangent_rows if not rows[i].auxiliary)))
         for i, row in enumerate(rows):
             if i not in replaced:
                 sides.append(Side(row.node, 1.0, (i,), problem.eased.get(i, 0.0)))
@@ -197,9 +198,11 @@ class Bounder:
         return np.where(empty, -np.inf, least), low
 
     def _place_cuts(self, low: Array, high: Array) -> None:
-        for lane, p, curve, cut in self.cuts:
-            T, a = (low[lane.T] + high[lane.T]) / 2, alpha(p, (low[lane.C_f] + high[lane.C_f]) / 2)
-            u = np.fmax(dip(curve, T, a, lane.bounds), 0.0)
+        middle = (low + high) / 2
+        for lane, given, name, cut in self.cuts:
+            p = varied(given, {parameter: middle[i] for parameter, i in lane.decided})
+            T, a = middle[lane.T], alpha(p, middle[lane.C_f])
+            u = np.fmax(touching(floors(p)[name], T, a, lane.bounds), 0.0)
             low[cut.time] = high[cut.time] = u if lane.bounds == "paper" else np.fmin(np.fmax(u * a / T, 0.0), 1.0)
 
     def _narrow(self, enclosure: Enclosure, narrowings: list[Narrowing]) -> None:
@@ -263,7 +266,7 @@ class Bounder:
     def _least_demand(self, lane: Lane, p: Parameters, intervals: Intervals) -> Array:
         """Mean demand is at least 0 and λ(T)/4, and with B = 0 also λ(0)·g2(x)."""
         least = -intervals[lane.nodes["end_demand"]][0] / 4
-        if p.B == 0:
+        if p.B == 0 and {"delta_p", *DIFFERENCES["B"]}.isdisjoint(dict(lane.decided)):
             x = intervals[lane.nodes["decay_exponent"]][1]
             least = np.fmax(least, -intervals[lane.nodes["start_demand"]][0] * g2(x) * (1 - 4 * PAD))
         return np.array([-np.fmax(least, 0.0), np.full(intervals.count, np.inf)])
@@ -276,9 +279,9 @@ class Bounder:
         return limits
 
 
-def _most_decay(p: Parameters, intervals: Intervals) -> Array:
+def _most_decay(most: float, intervals: Intervals) -> Array:
     """U3 keeps x = T/α below ln(m_0/M_min), also where T and α are both unlimited."""
-    allowed = max(decay_allowed(p), 0.0)
+    allowed = max(most, 0.0)
     return np.array([[np.inf], [allowed + PAD * (1 + allowed)]])
 
 

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from freshload.formulation.bounds import dip, floors
+from freshload.formulation.bounds import floors, touching
 from freshload.formulation.curves import alpha
 from freshload.solvers.translation.codegen import UNDEFINED
 from freshload.solvers.translation.problem import Array, Point, Problem
@@ -78,9 +78,10 @@ def drowned_row(problem: Problem, x: Array) -> str | None:
 
 def place_tangents(problem: Problem, x: Array) -> None:
     """Put the tangent variables of U1 and U2 where their curves are lowest."""
-    for lane, p in problem.lanes:
+    for lane in problem.structure.lanes:
+        p = problem.at(lane, x)
         for name, cut in lane.cuts.items():
-            u = float(dip(floors(p)[name], x[lane.T], alpha(p, x[lane.C_f]), lane.bounds))
+            u = float(touching(floors(p)[name], x[lane.T], alpha(p, x[lane.C_f]), lane.bounds))
             best = math.exp(-u) * (1 - 1e-14) if u else 1.0
             x[cut.tangent] = min(max(best, problem.lower[cut.tangent]), problem.upper[cut.tangent])
 

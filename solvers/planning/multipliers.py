@@ -35,7 +35,7 @@ def _least_squares(columns: Array, target: Array, signed: Array) -> Array:
 class Balance(NamedTuple):
     """The objective's slope, and as columns of length 1 the slopes of the binding `rows`, then of the bounds met."""
 
-    count: int
+    total: int  # of the problem's rows
     rows: Array
     columns: Array
     lengths: Array
@@ -49,7 +49,7 @@ class Balance(NamedTuple):
 
     def multipliers(self, sparing: list[int] | None = None) -> Array:
         """One for each of the problem's rows. Where there is a choice, those of `sparing`, or of bounds, are least."""
-        columns, target, found = self.columns, self.target, np.zeros(self.count)
+        columns, target, found = self.columns, self.target, np.zeros(self.total)
         if not len(self.rows):
             return found
         spared = np.ones(columns.shape[1])

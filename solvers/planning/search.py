@@ -140,11 +140,11 @@ class Search:
 
     def _with_least_spend(self, point: Point | None) -> Point | None:
         """Ipopt drives a C_f that costs nothing toward infinity; take it back as far as the objective allows."""
-        for lane, p in self.problem.lanes:
+        for lane in self.problem.structure.lanes:
             extra = 0.0
             while point and point.x[lane.C_f] > HUGE * (unit := self.problem.units[lane.C_f]):
                 x = point.x.copy()
-                x[lane.C_f] = least_spend(p, x[lane.T]) + extra
+                x[lane.C_f] = least_spend(self.problem.at(lane, x), x[lane.T]) + extra
                 if x[lane.C_f] > point.x[lane.C_f] / 2:
                     break
                 other = check.settle(self.problem, x)
@@ -172,13 +172,12 @@ class Search:
 
     def _with_fewest_vehicles(self, point: Point | None) -> Point | None:
         """A load at the very bottom of its count fits one vehicle less, unless a constraint of the user's objects."""
-        for lane, p in self.problem.lanes:
+        for lane in self.problem.structure.lanes:
             if point and self.problem.structure.integer[lane.vehicles]:
                 fewer = point.x.copy()
-                load = self.problem.plans(fewer)[lane.name].quantity
-                fewer[lane.vehicles] = max(
-                    np.ceil(load / p.mu * (1 - check.BINDING)), self.problem.lower[lane.vehicles]
-                )
+                plan = self.problem.plans(fewer)[lane.name]
+                needed = np.ceil(plan.quantity / plan.params.mu * (1 - check.BINDING))
+                fewer[lane.vehicles] = max(needed, self.problem.lower[lane.vehicles])
                 if fewer[lane.vehicles] < point.x[lane.vehicles] and check.settle(self.problem, fewer):
                     other = self._solve_fixed(fewer, "the last plan, with fewer vehicles")
                     if other and other.value >= point.value - TIE * abs(point.value):

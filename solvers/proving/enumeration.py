@@ -50,7 +50,9 @@ def _lanes_apart(problem: Problem, settings: Settings) -> float:
             return math.inf
         lane, p = lanes[node]
         own = (problem.holds(lane, name) for name in ("U1", "U2", "U3", "capacity"))
-        if not (all(own) and problem.structure.integer[lane.vehicles] and problem.lower[lane.vehicles] >= 1):
+        if lane.decided or not (
+            all(own) and problem.structure.integer[lane.vehicles] and problem.lower[lane.vehicles] >= 1
+        ):
             return math.inf
         alone = Search(problem_for(p, lane.bounds), Ipopt({}), settings.deadline)
         alone.prepare()

@@ -21,9 +21,9 @@ def _step(search: Search, point: Point, i: int, value: float) -> Point | None:
         return None
     lower, upper, x = problem.lower.copy(), problem.upper.copy(), point.x.copy()
     lower[i] = upper[i] = x[i] = value
-    for lane, p in problem.lanes:
+    for lane in problem.structure.lanes:
         if i == lane.T and problem.holds(lane, "U3"):
-            x[lane.C_f] = max(x[lane.C_f], least_spend(p, value))
+            x[lane.C_f] = max(x[lane.C_f], least_spend(problem.at(lane, x), value))
     held = Search(dataclasses.replace(problem, lower=lower, upper=upper), search.nlp, search.deadline)
     held.solve_at(x, "")
     held.branch(x, "", 10)

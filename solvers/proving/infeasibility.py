@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from freshload.formulation.decisions import SHAPING
 from freshload.formulation.shortfalls import RELIEF, lone_conflicts
 from freshload.solvers.planning.ipopt import Run
 from freshload.solvers.planning.search import Search
@@ -30,8 +31,14 @@ def evident_conflict(problem: Problem) -> str | None:
     ]
     for lane, p in problem.lanes:
         where = f"In the lane {lane.name}, " if len(problem.lanes) > 1 else ""
-        reasons += [where + why for name, why in lone_conflicts(p, lane.bounds).items() if problem.holds(lane, name)]
+        for name, why in lone_conflicts(p, lane.bounds).items():
+            if problem.holds(lane, name) and SHAPING[name].isdisjoint(dict(lane.decided)):
+                reasons.append(where + why)
     return " ".join(reasons) or None
+
+
+def _decided(problem: Problem) -> list[int]:
+    return [i for lane in problem.structure.lanes for _, i in lane.decided]
 
 
 def _suspects(problem: Problem) -> list[Suspect]:
@@ -45,7 +52,8 @@ def _suspects(problem: Problem) -> list[Suspect]:
     for i, row in enumerate(structure.rows):
         groups[row.name] = (*groups.get(row.name, ()), i)
     suspects = [Suspect(name, rows, relief=relief.get(name, "")) for name, rows in groups.items()]
-    for i in np.flatnonzero(np.logical_or(*problem.own_bounds)).tolist():
+    # The form of U1 and U2 rests on the ranges of decided parameters, so those are never left out.
+    for i in sorted({*np.flatnonzero(np.logical_or(*problem.own_bounds)).tolist()} - {*_decided(problem)}):
         what = "the fixed value" if problem.lower[i] == problem.upper[i] else "the bounds"
         suspects.append(Suspect(f"{what} of {structure.names[i]}", variable=i))
     # The search prefers early suspects, and the ceiling is seldom what a user would want to change.
@@ -94,4 +102,6 @@ def explain(search: Search, empty: Callable[[Problem], bool] | None = None) -> s
     names = [suspect.name for suspect in conflict]
     listed = names[0] if len(names) == 1 else f"{', '.join(names[:-1])} and {names[-1]} together"
     reliefs = "".join(f" To ease {suspect.name}, {suspect.relief}." for suspect in conflict if suspect.relief)
+    if decided := ", ".join(problem.structure.names[i] for i in _decided(problem)):
+        listed += f" anywhere in the range of {decided}"
     return f"No plan meets {listed}; relax or remove {'it' if len(names) == 1 else 'one of them'}.{reliefs}"

@@ -1,6 +1,5 @@
 """Reads a Pyomo model into a Problem, refusing whatever it would otherwise have to ignore."""
 
-import dataclasses
 import math
 from collections import OrderedDict
 from collections.abc import Iterator
@@ -14,17 +13,18 @@ from pyomo.contrib.fbbt.fbbt import compute_bounds_on_expr
 
 from freshload.formulation import Parameters, build_model
 from freshload.formulation.bounds import floors
+from freshload.formulation.decisions import Ranges, nearest
 from freshload.formulation.dispatch.policy import time_caps
 from freshload.formulation.flows import profit_caps
+from freshload.formulation.form import form_of, lowest_tangent
 from freshload.formulation.model import (
     ENDS,
-    OWN_ROWS,
+    RECORD,
     as_built,
     end_values,
-    form_of,
+    follow_ranges,
     is_intact,
     lanes_of,
-    lowest_tangent,
     parameters_of,
     record_of,
     unchanged,
@@ -141,7 +141,11 @@ def _check_floors(block: Any) -> None:
         instead = f"or deactivate {name} and state it yourself"
         if name == "U2" and changed[0] != "alpha":
             direct = DIFFERENCES[changed[0]][0]
-            raise Unsupported(f"{changed[0]} has been rewritten, which U2 cannot follow. Set {direct}, {instead}.")
+            raise Unsupported(
+                f"{changed[0]} has been rewritten, which U2 cannot follow. Set or decide {direct}, {instead}."
+            )
+        if "alpha" in changed and record_of(block).decided:
+            raise Unsupported(f"alpha has been rewritten, which {name} cannot follow. Decide nothing, {instead}.")
         if "alpha" in changed and curve.delay > 0 and curve.fresh > 0:
             least = compute_bounds_on_expr(block.alpha.expr)[0]
             if least is None or least * p.rho < 1 - 1e-12:
@@ -172,6 +176,7 @@ def _declare(reader: Reader, block: Any) -> None:
     for variable in (block.T, block.C_f):
         if variable.lb is None or variable.lb < 0:
             raise Unsupported(f"{variable.name} may go below 0, where Eq. 10 has no meaning; give it a bound of 0.")
+    follow_ranges(block)
     _check_unscaled(block)
     _check_floors(block)
     policy = record_of(block).policy
@@ -202,10 +207,11 @@ def _lane(reader: Reader, block: Any, rows: list[Row], placed: dict[int, int]) -
     """Find the lane's own variables, rows and nodes. `placed` gives each active constraint's row by its id."""
     record, index = record_of(block), {id(variable): i for i, variable in enumerate(reader.variables)}
     T = index[id(block.T)]  # `_declare` puts C_f, the vehicles and any dispatch_at right after it
-    lane = Lane(block.name, record.bounds, T, T + 1, T + 2, {}, {}, {}, record.policy)
+    decided = tuple((name, index[id(block.component(name))]) for name in record.decided)
+    lane = Lane(block.name, record.bounds, T, T + 1, T + 2, {}, {}, {}, record.policy, decided)
     if not is_intact(block):
         return lane
-    for name, keys in OWN_ROWS.items():
+    for name, keys in record.rows.items():
         own = [placed.get(id(as_built(block, name, key)), -1) for key in keys]
         if -1 in own:
             continue
@@ -255,10 +261,16 @@ def _coefficients(compiled: Compiled, inputs: list[float]) -> tuple[list[float],
         raise Unsupported(f"A part of the model that holds no variable cannot be evaluated: {error}.") from None
 
 
+def _why_no_lane(model: Any) -> str:
+    if idle := [block.name for block in model.block_data_objects() if hasattr(block, RECORD)]:
+        return f"every lane of the model is deactivated ({', '.join(idle)}); activate one"
+    return "the model holds no lane; make it, or one of its blocks, with build_model"
+
+
 def _read(model: Any, sos: bool = False) -> tuple[Problem, Reader]:
     blocks = lanes_of(model)
     if not blocks:
-        raise ValueError("the model holds no lane; make it, or one of its blocks, with build_model")
+        raise ValueError(_why_no_lane(model))
     _check_components(model, UNDERSTOOD | {"SOSConstraint"} if sos else UNDERSTOOD)
     reader, objective = Reader(model.model()), active_objective(model)
     for block in blocks:
@@ -293,10 +305,11 @@ def _read(model: Any, sos: bool = False) -> tuple[Problem, Reader]:
 
     lower, upper, integer = (np.array(column) for column in zip(*map(_range, variables), strict=True))
     lane = lanes[0]
-    own_rows = [keys for name, keys in OWN_ROWS.items() if (name, keys[0]) in record_of(blocks[0]).stated]
+    own_rows = record_of(blocks[0]).rows.values()
     ranges = list(zip(lower.tolist(), upper.tolist(), integer.tolist(), strict=True))
     plain = (
         len(lanes) == 1
+        and not lane.decided
         and len(lane.rows) == len(own_rows)
         and len(rows) == sum(map(len, own_rows))
         and goal == lane.nodes["net_profit"]
@@ -336,18 +349,22 @@ def problem_of(model: Any, sos: bool = False) -> tuple[Problem, list[Any]]:
     return problem, reader.variables
 
 
-def problem_for(p: Parameters, bounds: str, policy: str = "paper") -> Problem:
-    """The problem of `build_model(p, bounds)`. A model is built and read only for the first instance of each form."""
-    key = form_of(p), bounds, policy
+def problem_for(p: Parameters, bounds: str, policy: str = "paper", ranges: Ranges | None = None) -> Problem:
+    """The problem of `build_model` with these arguments. A model is built and read only once for each form."""
+    ranges = ranges or {}
+    key = form_of(p, bounds, ranges), bounds, policy, tuple(ranges)
     if key not in _templates:
-        first, reader = _read(build_model(p, bounds, policy=policy))
-        _templates[key] = first, reader.inputs[len(PARAMETERS) :]
+        first, reader = _read(build_model(p, bounds, policy=policy, decide=ranges))
+        _templates[key] = first, reader.inputs[len(PARAMETERS) - len(ranges) :]
+        if len(_templates) > MOST_COMPILED:
+            del _templates[next(iter(_templates))]
     template, numbers = _templates[key]
-    inputs = [getattr(p, name) for name in PARAMETERS] + numbers
+    inputs = [getattr(p, name) for name in PARAMETERS if name not in ranges] + numbers
     coefficients, sizes = _coefficients(template.structure.compiled, inputs)
-    lower = template.lower.copy()
-    for name, cut in template.structure.lanes[0].cuts.items():
-        lower[cut.tangent] = lowest_tangent(p, floors(p)[name])
-    return dataclasses.replace(
-        template, params=(p,), inputs=inputs, coefficients=coefficients, sizes=sizes, lower=lower
-    )
+    (lane,), start = template.structure.lanes, nearest(p, ranges)
+    lower, upper, initial = template.lower.copy(), template.upper.copy(), template.initial.copy()
+    for name, cut in lane.cuts.items():
+        lower[cut.tangent] = lowest_tangent(p, name, ranges)
+    for name, i in lane.decided:
+        (lower[i], upper[i]), initial[i] = ranges[name], getattr(start, name)
+    return Problem(template.structure, (start,), coefficients, sizes, lower, upper, initial, inputs)

@@ -1,6 +1,6 @@
 """A model reduced to numbers: maximise f(x) subject to rows g(x) ≤ 0 or g(x) = 0, and bounds on x."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from functools import cached_property
@@ -10,6 +10,7 @@ import numpy as np
 
 from freshload.formulation import Parameters, Plan
 from freshload.formulation.curves import demand
+from freshload.formulation.decisions import Ranges
 from freshload.formulation.plan import plan_under
 from freshload.solvers.result.findings import SMALL, gap_scale
 from freshload.solvers.translation.codegen import UNDEFINED, Compiled
@@ -45,6 +46,7 @@ class Lane(NamedTuple):
     cuts: dict[str, Cut]
     nodes: dict[str, int]
     policy: str = "paper"  # under another, `vehicles` is a stand-in that is held at 1
+    decided: tuple[tuple[str, int], ...] = ()  # each parameter that is a variable, and where
 
     @property
     def dispatch_at(self) -> int:
@@ -72,6 +74,11 @@ class Structure:
     def equality(self) -> Array:
         return np.array([row.equality for row in self.rows], dtype=bool)
 
+    @cached_property
+    def places(self) -> dict[int, int]:
+        """Each lane's place among the lanes, by where its T is."""
+        return {lane.T: place for place, lane in enumerate(self.lanes)}
+
 
 class Point(NamedTuple):
     """A checked point, with f(x) and each row's multiplier where a solver gave them."""
@@ -84,7 +91,7 @@ class Point(NamedTuple):
 @dataclass(frozen=True, eq=False)
 class Problem:
     structure: Structure
-    params: tuple[Parameters, ...]
+    params: tuple[Parameters, ...]  # for each lane; a decided parameter has just some value of its range (see `at`)
     coefficients: list[float]
     sizes: list[float]
     lower: Array
@@ -95,7 +102,7 @@ class Problem:
     eased: dict[int, float] = field(default_factory=dict)  # row → how much it is relaxed, to find what that is worth
     edges: dict[tuple[int, int], float] = field(default_factory=dict)  # (variable, ±1) → a bound set by a domain alone
     # For a fixed variable that was taken as a number, as an exponent is: the problem at another of its values.
-    folded: "dict[int, Callable[[float], Problem | None]]" = field(default_factory=dict)
+    folded: "Mapping[int, Callable[[float], Problem | None]]" = field(default_factory=dict)
 
     @cached_property
     def lanes(self) -> list[tuple[Lane, Parameters]]:
@@ -104,6 +111,14 @@ class Problem:
     @cached_property
     def active(self) -> Array:
         return np.array([row not in self.dropped for row in range(len(self.structure.rows))], dtype=bool)
+
+    def at(self, lane: Lane, x: Array) -> Parameters:
+        """The lane's parameters at a point."""
+        p = self.params[self.structure.places[lane.T]]
+        return replace(p, **{name: float(x[i]) for name, i in lane.decided}) if lane.decided else p
+
+    def ranges(self, lane: Lane) -> Ranges:
+        return {name: (float(self.lower[i]), float(self.upper[i])) for name, i in lane.decided}
 
     def holds(self, lane: Lane, name: str) -> bool:
         """Whether one of the lane's own constraints is in force, as it was built."""
@@ -118,6 +133,8 @@ class Problem:
             rate = abs(demand(p).level) + abs(demand(p).fresh) or p.D_max
             units[lane.T] = (2 * (p.K_w + p.K_d) / (rate * holding)) ** 0.5
             units[lane.C_f] = min(holding, 1 / p.beta) if p.beta else holding
+            for _, i in lane.decided:
+                units[i] = max(self.upper[i] - self.lower[i], 0.0) / 4 or units[i]
         return units
 
     @cached_property
@@ -190,7 +207,8 @@ class Problem:
 
     def plans(self, x: Array) -> dict[str, Plan]:
         plans = {}
-        for lane, p in self.lanes:
+        for lane in self.structure.lanes:
+            p = self.at(lane, x)
             if lane.policy != "paper":
                 q = round(x[lane.dispatch_at]) if lane.policy == "hybrid" else None
                 plans[lane.name] = plan_under(p, lane.bounds, float(x[lane.T]), float(x[lane.C_f]), lane.policy, q)

@@ -395,11 +395,10 @@ def test_lanes_that_share_a_fleet_get_the_best_split():
     alone = [{n: solve(p, extend=lambda m, n=n: m.vehicles.setub(n)).profit for n in range(1, 6)} for p in lanes]
     five, six = (max(alone[0][n] + alone[1][fleet - n] for n in range(1, fleet)) for fleet in (5, 6))
     result = solve(model)
-    assert (result.status, result.T, list(result.plans)) == ("feasible", None, ["lane[north]", "lane[south]"])
+    assert (result.status, result.T, list(result.plans)) == ("optimal", None, ["lane[north]", "lane[south]"])
     assert [result.profit, pyo.value(model.total)] == pytest.approx([five, five], rel=1e-9)
     assert result.shadow_prices["fleet"] == pytest.approx(six - five, rel=1e-6)
-    assert result.bound > six
-    assert "scip" in result.message
+    assert result.bound == pytest.approx(five, rel=1e-6)
     assert solve(model, "scip").status == "optimal"
     assert solve(shared_fleet(50)[0]).status == "optimal"
     assert solve(shared_fleet(1)[0]).status == "infeasible"
