@@ -10,6 +10,7 @@ COMMANDS = (
     "calibrate",
     "sensitivity",
     "batch",
+    "network",
     "sweep",
     "benchmark",
     "reproduce",

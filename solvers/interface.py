@@ -26,6 +26,7 @@ from freshload.solvers.planning.ipopt import Ipopt
 from freshload.solvers.proving.enumeration import candidates_alone, enumerate_counts
 from freshload.solvers.proving.second_check import confirmed
 from freshload.solvers.result import Result
+from freshload.solvers.result.as_given import with_comparison, with_decisions
 from freshload.solvers.result.findings import OPTIMAL_GAP
 from freshload.solvers.result.own_model import load_solution, with_own_model
 from freshload.solvers.result.settings import Settings
@@ -127,8 +128,9 @@ def solve(
     except Unsupported as error:
         result = Result("failed", str(error))
     result = confirmed(result, None if direct else model)
-    if not direct:
-        result = with_own_model(result, model)
+    result = with_decisions(result, problem, ranges) if direct else with_own_model(result, model)
+    again = partial(solve, solver=solver, bounds=bounds, policy=policy, gap=gap, time_limit=time_limit, options=options)
+    result = with_comparison(result, problem, model, again, extend=extend, row=row)
     if not isinstance(problem, Parameters):
         load_solution(problem, result)
     return dataclasses.replace(result, solver=route.name, seconds=settings.elapsed)

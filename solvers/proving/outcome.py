@@ -13,14 +13,14 @@ from freshload.solvers.translation.problem import Point, Problem
 PROVER = "freshload"
 ROUNDING = 1e-7  # how far a checked plan may pass a true bound, as a share of the gap's denominator
 REWRITTEN = (
-    "Named expressions have been rewritten: the objective and the variables follow them, but the profit, load, prices "
-    "and quality reported are those of the unchanged model at this T and C_f."
+    "The objective follows the rewritten expressions; in tables and JSON, profit and the plan's other fields stay the "
+    "base model's."
 )
 
 
-def _remarks(plan: Plan, binding: list[str]) -> list[str]:
+def _remarks(plan: Plan, binding: list[str], own_objective: bool) -> list[str]:
     remarks = []
-    if plan.objective < 0:
+    if plan.objective < 0 and not own_objective:
         remarks.append(f"It is loss-making: it loses {-plan.objective:.6g} per unit time.")
     for name, what in (("U1", "price"), ("U2", "demand")):
         if name in binding and plan.bounds == "paper" and margins(plan.params, plan.T, plan.C_f, "exact")[name] > 1e-6:
@@ -62,10 +62,12 @@ def conclude(problem: Problem, point: Point, bound: float, unproven: str, trail:
     sentences = [
         "The plan is proven optimal." if proven else f"The plan is feasible, but not proven optimal: {unproven}"
     ]
+    profits = {lane.nodes.get("net_profit") for lane in structure.lanes}
+    own_objective = structure.sign < 0 or not profits.issuperset(structure.graph.form(structure.objective))
     for lane in structure.lanes:
         own = [name for name, rows in lane.rows.items() if structure.rows[rows[0]].name in binding]
         where = f"Lane {lane.name}: " if len(plans) > 1 else ""
-        remarks = _remarks(plans[lane.name], own) if lane.nodes else [REWRITTEN]
+        remarks = _remarks(plans[lane.name], own, own_objective) if lane.nodes else [REWRITTEN]
         sentences += [where + remark for remark in remarks]
     known = math.isfinite(gap)
     return Result(
