@@ -13,7 +13,7 @@ from freshload.formulation.bounds import checked_bounds, margins, windows
 from freshload.formulation.dispatch.policy import checked_policy, hybrid_flows
 from freshload.formulation.flows import Flows, flows
 from freshload.formulation.parameters import Parameters
-from freshload.formulation.poisson import Dispatch, dispatch, vehicles_for
+from freshload.formulation.poisson import Dispatch, dispatch, never_reached, vehicles_for
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -57,11 +57,15 @@ class Plan:
 
     @cached_property
     def _flows(self) -> Flows:
-        return hybrid_flows(self.params, self.T, self.C_f, self.dispatch_at) if self.dispatch_at else self._whole
+        return hybrid_flows(self.params, self.T, self.C_f, self.dispatch_at) if self._can_end_early else self._whole
+
+    @property
+    def _can_end_early(self) -> bool:
+        return self.dispatch_at is not None and self.dispatch_at < never_reached(self._whole.quantity)
 
     @cached_property
     def _dispatch(self) -> Dispatch:
-        return dispatch(float(self._whole.quantity), self.params.mu, self.vehicles, self.dispatch_at or math.inf)
+        return dispatch(self.deadline_load, self.params.mu, self.vehicles, self.dispatch_at or math.inf)
 
     @property
     def _paid_vehicles(self) -> float:
@@ -75,6 +79,11 @@ class Plan:
     def quantity(self) -> float:
         """The mean load of a cycle: Q of Eq. 6, or less where `hybrid` leaves early."""
         return float(self._flows.quantity)
+
+    @property
+    def deadline_load(self) -> float:
+        """The mean orders of a cycle that runs to T: Q of Eq. 6 under every policy."""
+        return float(self._whole.quantity)
 
     @property
     def fill(self) -> float:
@@ -125,9 +134,9 @@ class Plan:
     @property
     def early_chance(self) -> float:
         """The chance that a cycle ends at the q-th order, before T."""
-        return (
-            dispatch(float(self._whole.quantity), 1, self.dispatch_at - 1).overflow_chance if self.dispatch_at else 0.0
-        )
+        if self.dispatch_at is None or not self._can_end_early:
+            return 0.0
+        return dispatch(self.deadline_load, 1, self.dispatch_at - 1).overflow_chance
 
     @property
     def first_price(self) -> float:

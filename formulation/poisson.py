@@ -24,6 +24,12 @@ def reach(mean: Any) -> Any:
     return 9 * mean**0.5 + 20
 
 
+def never_reached(mean: Any) -> Any:
+    """A count that Poisson orders of this mean reach with a chance below 1e-16."""
+    mean = np.fmax(mean, 0.0)
+    return np.ceil(mean + reach(mean))
+
+
 def likely_orders(means: Any, spare: int = 0) -> tuple[Any, Any]:
     """For each of an array of means, a row of consecutive counts of orders and a row of their chances.
 

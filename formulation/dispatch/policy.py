@@ -2,10 +2,10 @@
 
 from typing import Any
 
-from freshload.formulation.curves import alpha, demand, price
+from freshload.formulation.curves import alpha, demand
 from freshload.formulation.dispatch import early
 from freshload.formulation.dispatch.fleet import VEHICLES, VEHICLES_PER_ORDER, VEHICLES_UP_TO
-from freshload.formulation.flows import Flows, profit_caps
+from freshload.formulation.flows import Flows, flows_from, profit_caps
 
 POLICIES = ("paper", "time", "hybrid")
 
@@ -19,19 +19,6 @@ def checked_policy(policy: str) -> str:
 def refusal(policy: str, what: str) -> ValueError:
     """The error for something that a policy's Poisson sums rule out."""
     return ValueError(f"policy={policy!r} cannot be combined with {what}; use policy='paper' for that")
-
-
-def flows_from(p: Any, length: Any, C_f: Any, rate: Any, stock: Any, quoted: Any, freshness: Any) -> Flows:
-    """From a cycle's mean length and, per unit time, its orders, their waits, quoted waits and sum of e^(-t/α)."""
-    prices = price(p)
-    return Flows(
-        T=length,
-        mean_demand=rate,
-        mean_stock=stock,
-        revenue=prices.level * rate - prices.delay * quoted + prices.fresh * freshness,
-        inventory_cost=p.K_w / length + p.C_w * rate + (p.C_h + C_f) * stock,
-        delivery_cost=p.C_d * p.L * rate,
-    )
 
 
 def _hybrid_flows(p: Any, T: Any, C_f: Any, totals: early.Totals) -> Flows:

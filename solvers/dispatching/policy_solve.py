@@ -5,13 +5,15 @@ from typing import Any
 
 from freshload.formulation import Parameters
 from freshload.formulation.dispatch.policy import refusal
-from freshload.formulation.model import lanes_of, record_of
+from freshload.formulation.model import lanes_of, record_of, under_time
+from freshload.solvers.dispatching.hybrid import solve_hybrid
 from freshload.solvers.dispatching.timed import Starts, begun
 from freshload.solvers.proving.enumeration import finish, report
 from freshload.solvers.proving.infeasibility import evident_conflict
 from freshload.solvers.result import Result
 from freshload.solvers.result.settings import Settings
 from freshload.solvers.translation.model_reader import problem_for, problem_of
+from freshload.solvers.translation.problem import Problem
 
 
 def policy_of(source: Any, asked: str = "paper") -> str:
@@ -36,6 +38,14 @@ def _without_counts(result: Result, q: int | None) -> Result:
     )
 
 
+def _under_time(source: Any, bounds: str) -> Problem:
+    if isinstance(source, Parameters):
+        return problem_for(source, bounds, "time")
+    (lane,) = lanes_of(source)
+    copy = under_time(lane)
+    return problem_of(copy if lane is source else copy.model().find_component(source) or copy.model())[0]
+
+
 def solve_policy(source: Any, bounds: str, policy: str, solver: str, settings: Settings, starts: Starts) -> Result:
     """`source` is Parameters, or a model that was built with this policy."""
     if solver != "ipopt":
@@ -45,8 +55,9 @@ def solve_policy(source: Any, bounds: str, policy: str, solver: str, settings: S
     if why := evident_conflict(problem):
         return Result("infeasible", why, build_seconds=built)
     if policy == "hybrid":
-        raise NotImplementedError("policy='hybrid' has no solver yet")
-    search = begun(problem, settings, starts)
-    result = report(search, finish(search, settings.gap), settings)
+        result = solve_hybrid(problem, _under_time(source, bounds), settings, starts)
+    else:
+        search = begun(problem, settings, starts)
+        result = report(search, finish(search, settings.gap), settings)
     result = _without_counts(result, result.plan.dispatch_at if result.plan else None)
     return dataclasses.replace(result, build_seconds=built)
