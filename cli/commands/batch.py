@@ -79,5 +79,5 @@ def _run(output: Path, resume: bool, options: Options) -> "Tally":
     except UnknownColumn as error:
         raise ValueError(f"{error} The results are kept: correct --columns, and add --resume.") from error
     except OSError as error:
-        advice = f" {_ADVICE}" if files.journal.exists() else ""
+        advice = f" {_ADVICE}" if files.journal.exists() or isinstance(error, ConnectionError) else ""
         raise OSError(f"{output} was not written: {error}.{advice}") from error

@@ -6,6 +6,7 @@ from collections import Counter
 from collections.abc import Iterable, Iterator
 from contextlib import closing
 from datetime import UTC, datetime
+from itertools import chain, islice
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -77,7 +78,8 @@ class Output:
             headings, rows = run.table()
             if collect is not None:
                 collect.append(headings)
-            write_table(self.path, headings, watched(rows))
+            first = list(islice(rows, 1))  # so that a run that cannot start prints no headings
+            write_table(self.path, headings, watched(chain(first, rows)))
         return Tally(run.statuses, run.lost)
 
     def _write_record(self, outcome: dict[str, Any]) -> None:

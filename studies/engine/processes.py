@@ -33,7 +33,11 @@ _ONE_THREAD = dict.fromkeys(
 _KEEP_MEMORY = {"MALLOC_MMAP_THRESHOLD_": str(2**25), "MALLOC_TRIM_THRESHOLD_": str(2**26)}
 _TICK = 0.05
 _START_SECONDS = 300.0
-_IDLE_SECONDS = 120.0  # so that none lingers on a cluster after its client was killed
+_IDLE_SECONDS = 120.0  # after which a process gives its memory back, and is started again when needed
+
+
+class Stopped(ChildProcessError):
+    """The processes were closed while a chunk was under way."""
 
 
 class Answers(NamedTuple):
@@ -163,7 +167,7 @@ class Processes:
     def _failure(self, process: _Process) -> Failure:
         ending = process.stop()
         if self._closed:
-            raise ChildProcessError("the run was stopped")
+            raise Stopped("the run was stopped")
         if process.timed_out:
             return Failure(f"it passed its time limit, and was stopped after {self._time_limit:.3g} s", timed_out=True)
         return Failure(f"{CRASHED} ({ending})")
@@ -176,7 +180,7 @@ class Processes:
         for _ in range(3):
             with self._lock:
                 if self._closed:
-                    raise ChildProcessError("the run was stopped")
+                    raise Stopped("the run was stopped")
                 process = self._processes[thread] = _Process()
             process.allow(_START_SECONDS)
             process.send([str(folder) for folder in sys.path])

@@ -40,9 +40,10 @@ from typing import Any, Generic, NamedTuple, Self, TypeVar
 import cloudpickle
 from tqdm import tqdm
 
+from freshload.studies.engine.cluster import Cluster
 from freshload.studies.engine.journal import Journal
+from freshload.studies.engine.local_pool import Local
 from freshload.studies.engine.machine import cores
-from freshload.studies.engine.pools import Cluster, Local
 from freshload.studies.engine.processes import Answers
 from freshload.studies.engine.worker import Failure
 

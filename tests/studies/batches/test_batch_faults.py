@@ -1,24 +1,22 @@
 """Runs that are really killed, starved of disk or deprived of a worker, and then finish with every row once."""
 
-import csv
 import json
 import os
 import resource
 import signal
 import subprocess
-import sys
-import time
-from contextlib import contextmanager
 from pathlib import Path
 
 import psutil
 import pytest
 from click.testing import CliRunner
 from lanes import table2
+from staged_runs import is_gone, rows_of, started, wait_for
 
 from freshload.cli import main
 from freshload.data import example
 from freshload.data.starter import starter_text
+from freshload.data.writing.table_files import write_table
 from freshload.solvers import solve
 from freshload.studies import solve_batch
 
@@ -56,35 +54,9 @@ def profits():
     return [solve(table2(K_w=30 + i)).profit for i in range(ROWS)]
 
 
-@contextmanager
-def started(*arguments, module="freshload.cli", **options):
-    command = [sys.executable, "-m", module, *arguments]
-    with subprocess.Popen(
-        command, start_new_session=True, **{"stderr": subprocess.PIPE, "text": True} | options
-    ) as process:
-        try:
-            yield process
-        finally:
-            process.kill()
-
-
-def wait_for(condition):
-    deadline = time.monotonic() + 120
-    while not condition():
-        assert time.monotonic() < deadline
-        time.sleep(0.02)
-
-
 def stuck_worker():
     wait_for(Path("stuck").exists)
     return psutil.Process(int(Path("stuck").read_text()))
-
-
-def is_gone(process):
-    try:
-        return process.status() == psutil.STATUS_ZOMBIE
-    except psutil.NoSuchProcess:
-        return True
 
 
 def disk_of(size):
@@ -101,8 +73,7 @@ def resume(*arguments):
 
 
 def plans():
-    with open("plans.csv", newline="") as file:
-        rows = list(csv.DictReader(file))
+    rows = rows_of("plans.csv")
     assert [int(row["id"]) for row in rows] == list(range(ROWS))
     return rows
 
@@ -162,14 +133,38 @@ def test_a_workbook_that_cannot_be_finished_leaves_only_the_journal():
 
 @pytest.mark.parametrize("cause", ["crashed (signal 9", "time limit"])
 def test_a_lost_row_fails_alone(cause):
-    with started(*BATCH, "-j1", *["--time-limit", "2"] * (cause == "time limit")) as run:
-        if cause != "time limit":
+    limit = ["--time-limit", "2"] * (cause == "time limit")
+    with started(*BATCH, "-j1", *limit) as run:
+        if not limit:
             stuck_worker().kill()
         assert f"{ROWS - 1} optimal, 1 failed" in run.communicate()[1]
     assert run.returncode == 1
     assert cause in plans()[STUCK]["message"]
+    Path("trap").unlink()
+    Path("log").write_text("")
+    again = resume("-j1", *limit)
+    solved = [] if limit else [str(STUCK)]  # under the same limit, it would only be stopped again
+    assert (again.exit_code, Path("log").read_text().split()) == (1 if limit else 0, solved)
+    assert sorted(path.name for path in Path().glob("*plans*")) == ["plans.csv", "plans.csv.run.json"]
 
 
+def test_a_run_holds_its_output_against_every_other_writer():
+    with started(*BATCH, "-j1") as run:
+        stuck_worker()
+        Path("link.csv").symlink_to("plans.csv")
+        for other in (
+            [*BATCH, "--resume"],
+            ["batch", "base.toml", "-o", "link.csv"],
+            ["sweep", "--example", "--vary", "L=1,2", "-o", "plans.csv"],
+        ):
+            refused = CliRunner().invoke(main, other)
+            assert (refused.exit_code, "another run is writing" in refused.stderr) == (2, True)
+        run.kill()
+    write_table(Path("plans.csv"), ["freed"], [[1]])
+    assert rows_of("plans.csv") == [{"freed": "1"}]
+
+
+@pytest.mark.slow
 def test_dask_with_a_worker_killed_and_then_the_scheduler(profits):
     from distributed import Client
 

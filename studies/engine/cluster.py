@@ -1,0 +1,177 @@
+"""Chunks of tasks on a Dask cluster.
+
+Each thread of a Dask worker drives a subprocess, so time limits hold and a crash spares the Dask worker. Dask cannot
+stop a task that has begun. So a run holds a token, a trivial task that the scheduler forgets when the run ends or its
+client dies, and each Dask worker kills the run's subprocesses once the token has gone.
+"""
+
+import contextlib
+import logging
+import pickle
+import sys
+import threading
+import time
+import uuid
+from collections.abc import Iterator
+from concurrent.futures import CancelledError, Future, wait
+from typing import Any
+
+from freshload.studies.engine.processes import Answers, Processes, Stopped
+from freshload.studies.engine.worker import WORKERS_DIED, Failure
+
+_CONNECT_SECONDS = 10
+_CLOSE_SECONDS = 3
+_COUNT_SECONDS = 2
+_WATCH_SECONDS = 0.5
+
+
+class Cluster:
+    """The client's side. The loss of the scheduler is a ConnectionError, whenever it is noticed."""
+
+    def __init__(self, work: bytes, time_limit: float | None, scheduler: Any) -> None:
+        self._run = (f"freshload-{uuid.uuid4().hex}", work, time_limit)
+        self._slots, self._counted = -1, 0.0
+        with contextlib.ExitStack() as held:
+            self._client = held.enter_context(_client_of(scheduler))
+            with self._connection():
+                self._executor = self._client.get_executor(pure=False)
+                self._token = self._client.submit(int, key=self._run[0])
+            self._held = held.pop_all()
+
+    def slots(self) -> int:
+        """Counted again every few seconds, as workers come and go."""
+        if self._slots < 0 or time.monotonic() > self._counted + _COUNT_SECONDS:
+            with self._connection():
+                before, self._slots = self._slots, sum(self._client.nthreads().values())
+            self._counted = time.monotonic()
+            if before and not self._slots:
+                print("Waiting for a Dask worker to join.", file=sys.stderr)
+        return max(self._slots, 1)
+
+    def submit(self, tasks: list[bytes]) -> Future[Answers]:
+        with self._connection():
+            future: Future[Answers] = self._executor.submit(_run_on_worker, *self._run, tasks)
+        return future
+
+    def answers(self, future: Future[Answers], tasks: list[bytes]) -> Answers:
+        """Dask repeats a chunk whose worker dies. If it gives up, the tasks are tried alone to find the cause."""
+        from distributed import KilledWorker
+
+        try:
+            while not _has_ended(future):
+                self.slots()
+            return future.result()
+        except CancelledError:
+            raise ConnectionError("the Dask scheduler went away, or cancelled the work") from None
+        except ImportError as error:
+            raise ValueError(f"each Dask worker needs freshload installed: {error}") from None
+        except KilledWorker:
+            if len(tasks) == 1:
+                return Answers([pickle.dumps(Failure(WORKERS_DIED))], 1.0)
+            return Answers([self.answers(self.submit([task]), [task]).outcomes[0] for task in tasks], len(tasks))
+
+    def close(self) -> None:
+        with self._held, contextlib.suppress(ConnectionError), self._connection():
+            self._token.release()
+            self._executor.shutdown(wait=False)
+            self._client.run(_close_on_worker, self._run[0], on_error="ignore", callback_timeout=_CLOSE_SECONDS)
+
+    @contextlib.contextmanager
+    def _connection(self) -> Iterator[None]:
+        """Dask reports a lost scheduler by errors of many kinds, according to when it finds out."""
+        gone = ConnectionError("the Dask scheduler went away")
+        if self._client.status != "running":
+            raise gone
+        try:
+            yield
+        except (OSError, CancelledError) as error:
+            raise gone from error
+        except Exception as error:
+            if self._client.status == "running":
+                raise
+            raise gone from error
+
+
+def _has_ended(future: Future[Answers]) -> bool:
+    return bool(wait([future], timeout=1).done)
+
+
+@contextlib.contextmanager
+def _client_of(scheduler: Any) -> Iterator[Any]:
+    """The user's client as it is, or one of our own for an address."""
+    try:
+        import distributed
+        from distributed.comm.addressing import resolve_address
+    except ImportError:
+        raise ValueError("a scheduler needs Dask: pip install 'dask[distributed]'") from None
+    connect: Any = distributed.Client
+    if isinstance(scheduler, connect):
+        yield scheduler
+        return
+    if not isinstance(scheduler, str):
+        raise ValueError(f"scheduler must be an address or a Dask client, not {type(scheduler).__name__}")
+    with _quiet("distributed"):
+        try:
+            resolve_address(scheduler)  # a client with a malformed address hangs at exit
+            client = connect(scheduler, timeout=_CONNECT_SECONDS, set_as_default=False)
+        except (OSError, ValueError, CancelledError) as error:
+            raise ConnectionError(f"no Dask scheduler answers at {scheduler}: {error}") from None
+        try:
+            yield client
+        finally:
+            with contextlib.suppress(OSError, CancelledError):
+                client.close()
+
+
+@contextlib.contextmanager
+def _quiet(name: str) -> Iterator[None]:
+    """A client logs a traceback for each broken connection, of which our own message has told already."""
+    loggers = [logging.getLogger(each) for each in (name, f"{name}.client")]
+    levels = [logger.level for logger in loggers]
+    for logger in loggers:
+        logger.setLevel(logging.CRITICAL + 1)
+    try:
+        yield
+    finally:
+        for logger, level in zip(loggers, levels, strict=True):
+            logger.setLevel(level)
+
+
+# The rest runs on a Dask worker.
+
+_RUNS: dict[str, Processes] = {}
+
+
+def _run_on_worker(token: str, work: bytes, time_limit: float | None, tasks: list[bytes]) -> Answers:
+    from distributed import Reschedule, get_worker
+
+    new = Processes(work, time_limit)
+    if (processes := _RUNS.setdefault(token, new)) is new:
+        threading.Thread(target=_close_with_run, args=(get_worker(), token), daemon=True).start()
+    try:
+        return processes.run(tasks)
+    except Stopped:  # if only this worker is closing, another takes the chunk
+        raise Reschedule from None
+
+
+def _close_with_run(worker: Any, token: str) -> None:
+    while token in _RUNS and worker.status.name not in ("closing", "closed") and not _is_forgotten(worker, token):
+        time.sleep(_WATCH_SECONDS)
+    _close_on_worker(token)
+
+
+def _is_forgotten(worker: Any, token: str) -> bool:
+    """A scheduler that does not answer may only be busy. If it has died, the worker closes."""
+    from distributed.utils import sync
+
+    ask: Any = sync
+    try:
+        states = ask(worker.loop, worker.scheduler.get_task_status, keys=[token], callback_timeout=_CLOSE_SECONDS)
+    except (OSError, RuntimeError, CancelledError):
+        return False
+    return states[token] is None
+
+
+def _close_on_worker(token: str) -> None:
+    if processes := _RUNS.pop(token, None):
+        processes.close()
