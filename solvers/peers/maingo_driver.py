@@ -51,9 +51,13 @@ def _model_of(statement: Statement) -> Any:
 
 
 def run_maingo(model: Any, settings: Settings, brief: Brief) -> Claim:
+    return run_stated(Statement(model, MAINGO, brief.scales), settings, brief)
+
+
+def run_stated(statement: Statement, settings: Settings, brief: Brief) -> Claim:
+    """MAiNGO's own part, once the Pyomo model has been read."""
     import maingopy
 
-    statement = Statement(model, MAINGO, brief.scales)
     problem, weight = _model_of(statement), statement.weight
     options = {
         "loggingDestination": int(settings.verbose),
