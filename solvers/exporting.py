@@ -9,13 +9,22 @@ from typing import Any
 
 import numpy as np
 
+from freshload.formulation.dispatch.policy import checked_policy, refusal
 from freshload.formulation.extension import Extend
+from freshload.solvers.dispatching.policy_solve import policy_of
 from freshload.solvers.interface import model_of
 from freshload.solvers.peers.peer_model import Source, confine, copy_for_peer, middle, place
 from freshload.solvers.proving.outer_limits import derive_limits
 from freshload.solvers.translation.expressions import Unsupported
 
 FORMATS = {".nl": "nl", ".gms": "gams"}
+
+
+def files_of(path: Path) -> list[Path]:
+    """All that an export to this path writes. Raises ValueError if its format is unknown."""
+    if path.suffix.lower() not in FORMATS:
+        raise ValueError(f"cannot tell the format of {path}: its name must end in {' or '.join(FORMATS)}")
+    return [path, path.with_suffix(".row"), path.with_suffix(".col")] if path.suffix.lower() == ".nl" else [path]
 
 
 def _write(model: Any, path: Path) -> None:
@@ -42,6 +51,7 @@ def export(
     path: str | Path,
     *,
     bounds: str | None = None,
+    policy: str = "paper",
     extend: Extend | None = None,
     row: Mapping[str, Any] | None = None,
     limits: bool = True,
@@ -51,10 +61,10 @@ def export(
     Global solvers need a finite box. With `limits`, the variables get bounds that hold every optimum of this very
     model, where such bounds can be derived; leave them out if the file is to be changed afterwards.
     """
-    path = Path(path)
-    if path.suffix.lower() not in FORMATS:
-        raise ValueError(f"cannot tell the format of {path}: its name must end in {' or '.join(FORMATS)}")
-    model = model_of(problem, bounds, extend, row)
+    path = files_of(Path(path))[0]
+    model = model_of(problem, bounds, extend, row, checked_policy(policy))
+    if (policy := policy_of(model)) != "paper":
+        raise refusal(policy, "export, since neither format can state the Poisson sums")
     try:
         source = Source.of(model)
     except Unsupported:  # Pyomo's writers know more than Ipopt does; the model goes out as it is

@@ -23,8 +23,11 @@ from freshload.cli import options as shared
 @click.option("--limits/--no-limits", default=True, help="Bound the variables by a box that holds every optimum.")
 def command(outputs: tuple[Path, ...], limits: bool, **options: Any) -> None:
     """Write the model as a .nl or GAMS file for other solvers."""
-    from freshload.solvers import export
+    from freshload.data.writing.safe_files import locked
+    from freshload.solvers.exporting import export, files_of
 
     instance = shared.load_instance(options)
-    for path in outputs:
-        export(instance.params, path, row=instance.row, limits=limits, **shared.model_arguments(options))
+    with locked(*(file for path in outputs for file in files_of(path)), inputs=shared.input_files(options)):
+        arguments = shared.model_arguments(options)
+        for path in outputs:
+            export(instance.params, path, row=instance.row, limits=limits, **arguments)

@@ -15,7 +15,7 @@ from freshload.studies.pictures.figures import blank_figure
 from freshload.studies.pictures.page import PAGE, Page, write_frame
 
 FILES = ("runs.csv", "summary.csv", "profile.png", PAGE)
-SHOWN = ["name", "solver", "verdict", "status", "objective", "bound", "gap", "solve_seconds", "reason"]
+SHOWN = ["name", "solver", "verdict", "status", "objective", "bound", "gap", "shortfall", "solve_seconds", "reason"]
 MOST_ROWS = 2000
 
 
@@ -43,7 +43,9 @@ def write_report(
     page.text(
         "Solved means a proven answer within the time limit that no known plan contradicts. Best plans counts the "
         "runs that found the best known objective, proven or not. The median and the geometric mean, which is shifted "
-        f"by {SHIFT:g} s, leave out model building, and charge the time limit for each run that is not solved."
+        f"by {SHIFT:g} s, leave out model building, and charge the time limit for each run that is not solved. "
+        "Plans counts the runs that gave a checked plan, proven or not. The columns after it are the time that those "
+        "runs really took, and how far their plans fall short of the best known, as a share of it."
     )
     page.heading("Performance profile")
     page.figure(plot_profile(runs, blank_figure().subplots()).figure, "profile.png", "The performance profile")

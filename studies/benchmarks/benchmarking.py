@@ -16,22 +16,23 @@ from freshload.data import reference_cases
 from freshload.data.bundled import CASES
 from freshload.data.formats.sources import Source
 from freshload.data.reading.table import Entry, Table
-from freshload.data.writing.table_files import check_output, whole_file
+from freshload.data.writing.safe_files import check_output, locked, whole_file
 from freshload.formulation import Parameters
+from freshload.formulation.dispatch.policy import checked_policy, refusal
 from freshload.formulation.extension import Extend, ExtensionFile
 from freshload.solvers.peers.registry import Solver, require
 from freshload.solvers.result.findings import OPTIMAL_GAP
 from freshload.studies.batches.batch_rows import SolveRow
 from freshload.studies.benchmarks.benchmark_report import FILES, environment, write_report
-from freshload.studies.benchmarks.referee import Run, judge
+from freshload.studies.benchmarks.referee import REFEREE, Run, judge
 from freshload.studies.benchmarks.scores import summarise
 from freshload.studies.benchmarks.timing import CLAIMED, Timing
 from freshload.studies.engine.journal import Journal, refuse_changes
 from freshload.studies.engine.tasks import Failure, run_tasks
 from freshload.studies.pictures.page import prepare_folder
 
-REFEREE = "the referee's own solve"
 JOURNAL, RECORD = "runs.journal", "runs.json"
+FORMAT = 1  # of the record
 TEXT = ("name", "solver", "status", "verdict", "reason", "claimed_status", "violated", "message")
 COLUMNS = (
     *("name", "solver", "status", "profit", "bound", "gap", "seconds", "verdict", "reason"),
@@ -95,20 +96,24 @@ def _measure(timing: Timing, entries: list[Entry], **how: Any) -> list[dict[str,
 
 def _finished(folder: Path, identity: Mapping[str, Any]) -> dict[str, Any] | None:
     """The record of a run that has nothing left to resume."""
-    if (folder / JOURNAL).exists():
+    if (folder / JOURNAL).exists() or not (folder / RECORD).exists():
         return None
+    advice = "To start again, leave out --resume."
     try:
         record: dict[str, Any] = json.loads((folder / RECORD).read_bytes())
-        before, _, _ = record["identity"], record["facts"], [Run(**fields) for fields in record["runs"]]
-    except (OSError, ValueError, KeyError, TypeError):
-        return None
-    refuse_changes(before, identity, "To start again, leave out --resume.")
+        if is_known := record["format"] == FORMAT:
+            before, _, _ = record["identity"], record["facts"], [Run(**fields) for fields in record["runs"]]
+    except (ValueError, KeyError, TypeError):
+        raise ValueError(f"cannot resume, because {folder / RECORD} is damaged. {advice}") from None
+    if not is_known:
+        raise ValueError(f"{folder / RECORD} has format {record['format']}, from a newer freshload. {advice}")
+    refuse_changes(before, identity, advice)
     return record
 
 
 def _refereed(timing: Timing, entries: list[Entry], measured: list[dict[str, Any]]) -> Benchmark:
     work, remaining, rows = next(iter(timing.solvers.values())), iter(measured), []
-    as_bundled = work.bounds == "paper" and work.extend is None
+    as_bundled = work.bounds == "paper" and work.extend is None and not work.decide
     known = {instance.params: best for instance, best in reference_cases()} if as_bundled else {}
     for entry in entries:
         runs = {label: Run(**next(remaining)) for label in timing.solvers}
@@ -129,6 +134,8 @@ def benchmark(
     only: str | Iterable[str] = (),
     bounds: str | None = None,
     extend: Extend | str | os.PathLike[str] | None = None,
+    decide: Mapping[str, Any] | None = None,
+    policy: str = "paper",
     gap: float = OPTIMAL_GAP,
     time_limit: float = 10.0,
     repeats: int = 3,
@@ -143,7 +150,8 @@ def benchmark(
         folder: where to write runs.csv, summary.csv, profile.png and index.html.
         solvers: names, functions or `FILE.py:function`, as for `solve`; or a dict of labels and such solvers.
         only: patterns such as "fleet-*", to keep the instances whose names match.
-        bounds, extend, gap, time_limit: as for `solve`, and the same for all the solvers.
+        bounds, extend, decide, gap, time_limit: as for `solve`, and the same for all the solvers.
+        policy: only "paper", since no other solver knows the Poisson sums.
         repeats: timed solves of each run, as far as they fit in the time limit. Their median is reported.
         jobs: worker processes. More than one is quicker, but the runs then disturb each other's times.
         resume: finish the run that was interrupted in `folder`.
@@ -152,6 +160,8 @@ def benchmark(
         raise ValueError(f"repeats must be a whole number of at least 1, not {repeats!r}")
     if not isinstance(time_limit, numbers.Real) or not 0 < time_limit < math.inf:
         raise ValueError(f"time_limit must be a finite number above 0, not {time_limit!r}")
+    if checked_policy(policy) != "paper":
+        raise refusal(policy, "a benchmark, since only solver='ipopt' knows the Poisson sums")
     if resume and folder is None:
         raise ValueError("resume needs the folder of the run that was interrupted")
     if isinstance(extend, str | os.PathLike):
@@ -159,17 +169,17 @@ def benchmark(
     named, patterns = _labelled(solvers), [only] if isinstance(only, str) else list(only)
     # With no run of ipopt to compare with, a lone wrong solver would meet no better plan.
     taking_part = named if "ipopt" in named.values() else named | {REFEREE: "ipopt"}
-    works = {label: SolveRow(it, bounds or "paper", extend, gap, time_limit) for label, it in taking_part.items()}
+    alike = {"bounds": bounds or "paper", "extend": extend, "decide": decide, "gap": gap, "time_limit": time_limit}
+    works = {label: SolveRow(it, **alike) for label, it in taking_part.items()}  # type: ignore[arg-type]
     if not isinstance(source, Table):
         source = Table(CASES if source is None else source)
         source.warn()
     timing, entries = Timing(works, time_limit, int(repeats)), _chosen(source, patterns)
+    next(iter(works.values())).check_params(entries)
     if folder is None:
         return _refereed(timing, entries, _measure(timing, entries, jobs=jobs, progress=progress))
 
     path = prepare_folder(folder)
-    for name in (*FILES, JOURNAL, RECORD):
-        check_output(path / name, filter(None, (source.path, source.base_path)))
     identities = {label: work.identity() for label, work in works.items()}
     identity = next(iter(identities.values())) | {"input": source.digest, "only": patterns, "repeats": timing.repeats}
     identity["solver"] = [[label, it["solver"]] for label, it in identities.items()]
@@ -185,14 +195,19 @@ def benchmark(
         "threads per solver": 1,
         "worker processes": str(jobs),
     }
-    record = _finished(path, identity) if resume else None
-    if record is None:
-        facts = {"Settings": settings, "Hardware and versions": environment(named)}
-        with Journal(path / JOURNAL, identity, resume=resume) as journal:
-            measured = _measure(timing, entries, jobs=jobs, progress=progress, journal=journal)
-            record = {"format": 1, "identity": identity, "facts": facts, "runs": measured}
-            with whole_file(path / RECORD) as file:
-                file.write(json.dumps(record).encode() + b"\n")
-    found = _refereed(timing, entries, record["runs"])
-    write_report(path, *found, record["facts"])
+    if decide:
+        settings["decided"] = ", ".join(f"{name} from {low} to {high}" for name, (low, high) in decide.items())
+    inputs = [it for it in (source.path, source.base_path, getattr(extend, "path", None)) if it]
+    check_output(path / JOURNAL, map(Path, inputs))
+    with locked(*(path / name for name in (*FILES, RECORD)), inputs=map(Path, inputs)):
+        record = _finished(path, identity) if resume else None
+        if record is None:
+            facts = {"Settings": settings, "Hardware and versions": environment(named)}
+            with Journal(path / JOURNAL, identity, resume=resume) as journal:
+                measured = _measure(timing, entries, jobs=jobs, progress=progress, journal=journal)
+                record = {"format": FORMAT, "identity": identity, "facts": facts, "runs": measured}
+                with whole_file(path / RECORD) as file:
+                    file.write(json.dumps(record).encode() + b"\n")
+        found = _refereed(timing, entries, record["runs"])
+        write_report(path, *found, record["facts"])
     return found

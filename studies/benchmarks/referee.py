@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 from freshload.data.bundled import BestKnown
 from freshload.solvers.peers.claims import FAIR
 
+REFEREE = "the referee's own solve"
 VERDICTS = ("solved", "unproven", "timed out", "failed", "wrong")
 ABSOLUTE = 1e-6  # solvers' tolerances are absolute, so no smaller difference in the objective is a fault
 

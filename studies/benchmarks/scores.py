@@ -13,10 +13,15 @@ SHIFT = 0.01  # seconds
 
 
 def summarise(runs: pd.DataFrame, gap: float, time_limit: float) -> pd.DataFrame:
-    """For each solver, the count of each verdict and the times. A run that is not solved is charged the time limit."""
+    """For each solver, the count of each verdict and the times. A run that is not solved is charged the time limit.
+
+    A heuristic proves nothing, so the last columns give the time that the plans took, and how good they were.
+    """
     rows = []
     for solver, every in runs.groupby("solver", sort=False):
         own = every[every["verdict"] != "invalid"]
+        plans = own[own["shortfall"].notna()]
+        shortfalls = plans["shortfall"].clip(lower=0.0)  # a plan can beat a best known value by its rounding
         charged = own["solve_seconds"].where(own["verdict"] == "solved", time_limit)
         rows.append(
             {"solver": solver, "instances": len(own)}
@@ -26,6 +31,10 @@ def summarise(runs: pd.DataFrame, gap: float, time_limit: float) -> pd.DataFrame
                 "median_seconds": charged.median(),
                 "shifted_mean_seconds": np.exp(charged.add(SHIFT).map(np.log).mean()) - SHIFT,
                 "median_build_seconds": own["build_seconds"].dropna().median(),
+                "plans": len(plans),
+                "median_plan_seconds": plans["solve_seconds"].median(),
+                "median_shortfall": shortfalls.median(),
+                "worst_shortfall": shortfalls.max(),
             }
         )
     return pd.DataFrame(rows)

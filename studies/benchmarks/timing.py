@@ -9,19 +9,19 @@ from typing import Any
 from freshload.data.reading.table import Entry
 from freshload.formulation import Parameters
 from freshload.solvers import Result, solve
-from freshload.solvers.interface import model_of
 from freshload.solvers.peers.registry import require
 from freshload.solvers.result.findings import HEADLINE, gap_scale
 from freshload.solvers.translation.model_reader import active_objective
 from freshload.studies.batches.batch_rows import SolveRow
-from freshload.studies.benchmarks.referee import Run
+from freshload.studies.benchmarks.referee import REFEREE, Run
 
 WARM_UP_SECONDS = 1.0
 CLAIMED = ("claimed_status", "claimed_objective", "claimed_bound", "recomputed", "violation", "violated")
 
 
 def _solve(work: SolveRow, entry: Entry) -> Result:
-    return solve(Parameters(**entry.values), row=entry.row, **vars(work))
+    arguments = {key: value for key, value in vars(work).items() if value is not None}
+    return solve(Parameters(**entry.values), row=entry.row, **arguments)
 
 
 def _solving(result: Result) -> float:
@@ -32,7 +32,7 @@ def _solving(result: Result) -> float:
 def _sense(work: SolveRow, entry: Entry) -> int:
     if work.extend is None:
         return 1
-    model = model_of(Parameters(**entry.values), work.bounds, work.extend, entry.row)
+    model = work.extended_model(Parameters(**entry.values), entry.row)
     return -1 if active_objective(model).is_minimizing() else 1
 
 
@@ -60,6 +60,8 @@ class Timing:
         if entry.problem:
             return Run("invalid", entry.problem)._asdict()
         work = self.solvers[label]
+        if work.solver == "ipopt" and label != REFEREE:  # it gets no credit for SCIP's work
+            work = dataclasses.replace(work, solver="ipopt-alone")
         if label not in self._warm:
             _solve(dataclasses.replace(work, time_limit=min(WARM_UP_SECONDS, self.time_limit)), entry)
             self._warm.add(label)
