@@ -52,7 +52,7 @@ class OwnPlan(NamedTuple):
         verdict = [f"It breaks {name}: {MEANINGS[name]}." for name in known]
         if others := [name for name in self.broken if name not in known]:
             verdict.append(f"It breaks {in_words(others, len(others) if full else MOST_LINES)}.")
-        verdict += [own.message] * bool(own.message)
+        verdict += filter(None, [own.message])
         if own.objective is not None and best.objective is not None:
             gain = own.objective - best.objective
             other = "the optimum" if best.status == "optimal" else "the best plan found"
@@ -60,7 +60,7 @@ class OwnPlan(NamedTuple):
                 verdict.append(f"Its objective is {abs(gain):.6g} {'above' if gain > 0 else 'below'} that of {other}.")
             else:
                 verdict.append(f"It earns {abs(gain):.6g} {'more' if gain > 0 else 'less'} than {other}.")
-        led = own.changes.own_objective or own.objective != own.profit
+        led = own.changes.own_objective or own.objective != plan.objective
         if own.objective is None:  # nothing that follows from the plan is known
             return as_text([Listing("Your plan", [("T and C_f", f"{own.T:.6g} and {own.C_f:.7g}")]), " ".join(verdict)])
         lines = [printout.objective()] * led + plan_lines(plan, own.changes, lane)
@@ -99,7 +99,7 @@ def _pin(model: Any, T: float, C_f: float) -> list[str]:
 
     def in_force(name: str) -> bool:
         rows = [as_built(model, *key) for key in record.stated if key[0] == name]
-        return all(row is not None and row.active for row in rows)
+        return bool(rows) and all(row is not None and row.active for row in rows)
 
     if in_force("capacity") and in_force("last_vehicle") and model.quantity.is_fixed() and not model.vehicles.fixed:
         broken += _fix(model.vehicles, max(1, int(vehicles_for(pyo.value(model.quantity), pyo.value(model.mu)))))
@@ -122,9 +122,11 @@ def _conflict(found: Result) -> list[str]:
 
 def check_plan(params: Parameters, T: float, C_f: float, extend: Extend | None = None, **arguments: Any) -> OwnPlan:
     """The plan with this T and C_f, whose other variables take their best values. `arguments` are those of `solve`."""
-    plan = evaluate(params, T, C_f, bounds=arguments.get("bounds") or "paper")
-    if extend is None and not arguments.get("decide") and arguments.get("policy", "paper") == "paper":
-        return OwnPlan(Result("feasible", "", plan.profit, plans={"freshload": plan}), plan.broken)
+    bounds, policy = arguments.get("bounds") or "paper", arguments.get("policy", "paper")
+    timed = "time" if policy == "hybrid" else policy  # until a q has been chosen
+    plan = evaluate(params, T, C_f, bounds=bounds, policy=timed)
+    if extend is None and not arguments.get("decide") and policy != "hybrid":
+        return OwnPlan(Result("feasible", "", plan.objective, plans={"freshload": plan}), plan.broken)
     stated: list[Any] = []
     broken: list[str] = []
 
@@ -141,7 +143,7 @@ def check_plan(params: Parameters, T: float, C_f: float, extend: Extend | None =
         broken += conflict
         why = "" if conflict else f" ({found.status}). {found.message.removesuffix('.')}"
         message = f"With this T and C_f, no allowed values were found for the other variables{why}."
-        plan = evaluate(parameters_of(model), T, C_f, bounds=plan.bounds)
+        plan = evaluate(parameters_of(model), T, C_f, bounds=bounds, policy=timed)
         found = Result("", "", plans={model.name: plan}, variables={"T": T, "C_f": C_f})
     elif found.status != "optimal":
         message = "The other variables are not proven to be at their best."
@@ -150,7 +152,7 @@ def check_plan(params: Parameters, T: float, C_f: float, extend: Extend | None =
     sketch = with_own_model(result, model).sketch
     for variable in (model.T, model.C_f):  # the extension may have fixed them elsewhere
         variable.unfix()
-    result = dataclasses.replace(with_own_model(result, model), sketch=sketch)
+    result = dataclasses.replace(with_own_model(result, model), sketch=sketch, message=message)
     if result.objective is None:  # these would rest on the variables' starting values
-        result = dataclasses.replace(result, own_variables={}, expressions={})
+        result = dataclasses.replace(result, own_variables={}, expressions={}, decisions={})
     return OwnPlan(result, tuple(dict.fromkeys(broken)))

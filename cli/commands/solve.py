@@ -14,7 +14,7 @@ from freshload.cli import options as shared
 
 
 @contextmanager
-def _chatter_to_stderr() -> Iterator[None]:
+def chatter_to_stderr() -> Iterator[None]:
     """What an extension or a solver's C library prints must not get into the result on standard output."""
     sys.stdout.flush()
     saved = os.dup(1)
@@ -38,23 +38,25 @@ def _chatter_to_stderr() -> Iterator[None]:
 @click.option("--verbose", is_flag=True, help="Show the solver's log on standard error.")
 def command(as_json: bool, full: bool, schedule: Path | None, evaluate: Any, verbose: bool, **options: Any) -> None:
     """Find the best plan for one instance. Exits with 1 if there is none."""
+    from freshload.data.writing.safe_files import check_output, staged
     from freshload.solvers import solve
     from freshload.solvers.own_plan import check_plan
 
     instance = shared.load_instance(options)
-    inputs = [options[key] for key in ("file", "base", "extend") if options[key]]
-    if schedule and schedule.exists() and any(os.path.samefile(schedule, path) for path in inputs):
-        raise ValueError(f"--schedule would overwrite the input {schedule}")
-    with _chatter_to_stderr():
+    if schedule:
+        check_output(schedule, shared.input_files(options))
+    with chatter_to_stderr():
         arguments = {"row": instance.row, **shared.model_arguments(options), **shared.solver_arguments(options)}
         own = check_plan(instance.params, *evaluate, **arguments) if evaluate else None
         result = solve(instance.params, verbose=verbose, **arguments)
+        if as_json:  # either form may solve the lane as given
+            evaluated = {"evaluated": own.to_dict()} if own else {}
+            text = json.dumps(result.to_dict() | evaluated, indent=2, allow_nan=False)
+        else:
+            text = result.summary(full) + (f"\n\n{own.against(result, full)}" if own else "")
+    click.echo(text)
     if schedule and result.plans:
-        result.schedule().to_csv(schedule, index=False)
-    if as_json:
-        evaluated = {"evaluated": own.to_dict()} if own else {}
-        click.echo(json.dumps(result.to_dict() | evaluated, indent=2, allow_nan=False))
-    else:
-        click.echo(result.summary(full) + (f"\n\n{own.against(result, full)}" if own else ""))
+        with staged(schedule) as draft:
+            result.schedule().to_csv(draft, index=False)
     if not result.plans:
         raise SystemExit(1)

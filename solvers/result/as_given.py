@@ -19,7 +19,7 @@ def _decided(lanes: Iterable[Any]) -> list[tuple[Any, Decision]]:
     found = []
     for lane in lanes:
         record = record_of(lane)
-        for name, ends in getattr(record, "decided", {}).items():
+        for name, ends in record.decided.items():
             if not (variable := lane.component(name)).fixed:
                 low, high = (end if now is None else now for now, end in zip(variable.bounds, ends, strict=True))
                 found.append((variable, Decision(low, high, getattr(record.given, name))))

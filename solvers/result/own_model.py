@@ -148,8 +148,10 @@ def _sketch(result: Findings, parts: _Parts, changes: Changes) -> Sketch | None:
     if len(parts.lanes) != 1:
         return None
     lane, own = parts.lanes[0], changes.of(parts.lanes[0].name)
-    decided = {id(variable) for variable in parts.variables if variable.local_name in PARAMETERS}
-    sketcher = Sketcher(Sketch(), lane, lambda each: result.variables.get(each.name) if id(each) in decided else None)
+    plan = result.plans[lane.name]
+    held = {id(lane.component(name)): getattr(plan.params, name) for name in PARAMETERS}  # some may be decided
+    held |= {id(lane.dispatch_at): plan.dispatch_at} if plan.dispatch_at else {}
+    sketcher = Sketcher(Sketch(), lane, lambda variable: held.get(id(variable)))
     restated = {*own.dropped, *(MEANINGS if own.alters("demand") else ())}  # these no longer follow from the parameters
     rows = [row for row in map(lane.component, sorted(restated)) if row is not None and row.active]
     try:

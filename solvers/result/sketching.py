@@ -13,6 +13,7 @@ import pyomo.environ as pyo
 from pyomo.core import expr as ex
 from pyomo.core.base.piecewise import Bound, PiecewiseData
 
+from freshload.formulation.dispatch.special import SpecialExpression
 from freshload.formulation.model import record_of
 
 ARITHMETIC = {
@@ -60,6 +61,18 @@ class Sketch:
     opaque: list[str] = field(default_factory=list)
 
 
+def _settings(disjunct: Any) -> dict[int, tuple[Any, Any, Any]]:
+    """For each row `variable == value` of a disjunct, by the variable's id: the variable, the value and the row."""
+    found = {}
+    for row in disjunct.component_data_objects(pyo.Constraint):
+        sides = row.expr.args if isinstance(row.expr, ex.EqualityExpression) else ()
+        for side, other in zip(sides, reversed(sides), strict=True):
+            if getattr(side, "ctype", None) is pyo.Var and side.is_continuous() and side.local_name not in DECISIONS:
+                found[id(side)] = side, other, row
+                break
+    return found
+
+
 class Sketcher:
     """Writes a lane's expressions into a Sketch. `held` gives the value of a variable that is to count as a number."""
 
@@ -67,8 +80,8 @@ class Sketcher:
         self.sketch, self._lane, self._held = sketch, lane, held
         self._places: dict[int, tuple[int, Any]] = {}  # the expression is kept so that its id is not reused
         for name in DECISIONS:
-            variable = getattr(lane, name)
-            self._places[id(variable)] = self.add(self._variable(name, variable)), variable
+            if (variable := getattr(lane, name)).is_variable_type():  # under a policy, `vehicles` is an Expression
+                self._places[id(variable)] = self.add(self._variable(name, variable)), variable
 
     def place(self, e: Any) -> int:
         if id(e) not in self._places:
@@ -108,11 +121,26 @@ class Sketcher:
             return
         chosen = sum(disjunct.binary_indicator_var for disjunct in disjunction.disjuncts)
         self.sketch.relations += self._relations(name, chosen == 1 if disjunction.xor else chosen >= 1)
+        defining = self._define_by_cases(name, disjunction.disjuncts) if disjunction.xor else set()
         for disjunct in disjunction.disjuncts:
             for row in disjunct.component_data_objects(pyo.Constraint):
-                self.sketch.relations += self._relations(name, row.expr, disjunct.binary_indicator_var)
+                if id(row) not in defining:
+                    self.sketch.relations += self._relations(name, row.expr, disjunct.binary_indicator_var)
             if {"Disjunction", "LogicalConstraint"} & {kind.__name__ for kind in disjunct.collect_ctypes()}:
                 self.sketch.opaque.append(name)
+
+    def _define_by_cases(self, name: str, disjuncts: list[Any]) -> set[int]:
+        """A variable that each disjunct sets equal to something is one sum over them. Returns the ids of those rows."""
+        settings = [_settings(disjunct) for disjunct in disjuncts]
+        rows = set()
+        for key, (variable, _, _) in settings[0].items():
+            if all(key in each for each in settings):
+                cases = (
+                    case.binary_indicator_var * each[key][1] for case, each in zip(disjuncts, settings, strict=True)
+                )
+                self.sketch.relations.append(Relation(name, self.place(variable), self.place(sum(cases)), True))
+                rows |= {id(each[key][2]) for each in settings}
+        return rows
 
     def add(self, step: Step) -> int:
         self.sketch.steps.append(step)
@@ -139,6 +167,6 @@ class Sketcher:
                 return Step("named", detail=e.local_name)
             return Step("sum", (self.place(e.expr),))
         operation = next((name for kind, name in ARITHMETIC.items() if isinstance(e, kind)), None)
-        if operation is None and isinstance(e, ex.UnaryFunctionExpression):
+        if operation is None and isinstance(e, ex.UnaryFunctionExpression | SpecialExpression):
             operation = e.getname()
         return Step(operation, tuple(map(self.place, e.args))) if operation else Step("unknown")

@@ -7,7 +7,7 @@ from itertools import cycle, islice
 from pathlib import Path
 from typing import Any
 
-from freshload.data.writing.table_files import check_output, whole_file
+from freshload.data.writing.safe_files import check_output, whole_file
 from freshload.formulation.parameters import PARAMETERS
 
 LABELS = {

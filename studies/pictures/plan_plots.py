@@ -47,12 +47,11 @@ def _names(slack: dict[str, Any]) -> list[str]:
     return [name for name, margin in slack.items() if margin.min() < -TOLERANCE]
 
 
-def _title(terrain: Terrain) -> str:
-    return "Profit" if terrain.name == "profit" else f"Your objective{' (minimised)' * terrain.minimises}"
-
-
-def _mark_plan(ax: Any, source: Plan | Result, x: float, y: float) -> None:
+def _mark_plan(ax: Any, source: Plan | Result, x: float, y: float | None) -> None:
     label = "optimum" if isinstance(source, Result) and source.status == "optimal" else "plan"
+    if y is None:
+        ax.axvline(x, color=COLOURS[4], lw=1.5, label="plan, which has no objective")
+        return
     ax.plot(x, y, "*", ms=17, mfc="#ffd23f", mec="black", zorder=6, clip_on=False, label=label)
 
 
@@ -92,7 +91,8 @@ def _draw_starts(ax: Any, result: Result) -> None:
     """Each raw candidate, with an arrow to where it was moved. What lies out of view is held at the edge."""
     (left, right), (bottom, top) = ax.get_xlim(), ax.get_ylim()
     seen: set[str] = set()
-    for index, (candidate, moved) in enumerate(result.trail.starts):
+    labelled: list[tuple[float, float]] = []
+    for candidate, moved in result.trail.starts:
         if candidate.T is None or candidate.C_f is None:
             continue
         points = {"warm start, raw": (candidate.T, candidate.C_f), "warm start, moved": moved}
@@ -105,7 +105,9 @@ def _draw_starts(ax: Any, result: Result) -> None:
         if len(set(held)) == 2 and held[1] == moved:
             ax.annotate("", held[1], held[0], arrowprops={"arrowstyle": "->", "shrinkA": 4, "shrinkB": 4, "lw": 0.8})
         side = 1 if held[0][0] < left + 0.85 * (right - left) else -1
-        rise = (6 + 11 * (index == 3)) * (1 if held[0][1] < top else -2)
+        crowd = sum(abs(T - held[0][0]) < 0.1 * (right - left) and C_f == held[0][1] for T, C_f in labelled)
+        rise = 6 + 12 * crowd if held[0][1] < top else -12 - 12 * crowd
+        labelled.append(held[0])
         ax.annotate(
             candidate.origin.replace("Proposition 1, ", "").replace("Proposition", "Prop."),
             held[0],
@@ -159,7 +161,8 @@ def plot_landscape(source: Plan | Result, ax: Any = None) -> Any:
     starts = source.trail.starts if isinstance(source, Result) else ()
     near = [start.candidate.T for start in starts if start.candidate.T and start.candidate.T < 4 * plan.T]
     longest = max(2.2 * plan.T, *(1.15 * T for T in near), 0.0)
-    T, C_f = np.meshgrid(np.linspace(plan.T / 5, longest, 500), np.linspace(0, _highest_spend(plan, longest), 200))
+    across, up = (320, 130) if plan.dispatch_at else (500, 200)  # each point of `hybrid` takes a quadrature
+    T, C_f = np.meshgrid(np.linspace(plan.T / 5, longest, across), np.linspace(0, _highest_spend(plan, longest), up))
     terrain = survey(source, T, C_f)
 
     if _names(terrain.bounds):
@@ -179,7 +182,7 @@ def plot_landscape(source: Plan | Result, ax: Any = None) -> Any:
     if isinstance(source, Result):
         _draw_starts(ax, source)
     _mark_plan(ax, source, plan.T, plan.C_f)
-    ax.set_title(f"{_title(terrain)} over T and C_f")
+    ax.set_title(f"{terrain.title} over T and C_f")
     legend(ax, 3, terrain.notes)
     return ax
 
@@ -194,7 +197,8 @@ def plot_sawtooth(source: Plan | Result, ax: Any = None) -> Any:
 
     if terrain.smooth is not None:
         ax.plot(T, terrain.smooth, "--", color=COLOURS[1], label="smooth bound (Eq. 11)")
-    label = "profit (Eq. 10)" if terrain.name == "profit" else terrain.name
+    profit = "profit (Eq. 10)" if plan.policy == "paper" else "long-run profit"
+    label = profit if terrain.name == "profit" else terrain.name
     ax.plot(np.insert(T, jumps, np.nan), np.insert(value, jumps, np.nan), color="black", label=label)
     ax.vlines(T[jumps], value[jumps], value[jumps - 1], color="black", lw=0.6, ls=":")
     for slack, style in ((terrain.bounds, FORBIDDEN | {"edgecolor": "0.8"}), (terrain.own, EXCLUDED)):
@@ -205,7 +209,7 @@ def plot_sawtooth(source: Plan | Result, ax: Any = None) -> Any:
         terrain.notes.append(f"Away from the plan, {in_words(list(terrain.equalities))} need not hold.")
     _mark_plan(ax, source, plan.T, terrain.at_plan)
     ax.set(xlim=(T[0], T[-1]), xlabel=LABELS["T"], ylabel=LABELS[terrain.name])
-    ax.set_title(f"{_title(terrain)} against T at C_f = {plan.C_f:.4g}")
+    ax.set_title(f"{terrain.title} against T at C_f = {plan.C_f:.4g}", wrap=True)
     ax.locator_params(axis="x", nbins=6)
     ax.ticklabel_format(useOffset=False)
     legend(ax, 2, terrain.notes)
@@ -224,10 +228,13 @@ def plot_cycle(source: Plan | Result, ax: Any = None, *, curve: str = "price") -
         ax.plot(t, plan._along(formula, t), color="black", **style)
 
     draw(0.0, plan.T, lw=2, label="in the cycle")
+    if plan.dispatch_at:
+        ax.axvline(plan.mean_length, color=COLOURS[3], ls="-.", lw=1, label="mean time of dispatch")
     if curve == "quality":
         draw(plan.T, plan.T + plan.params.L, ls="--", label="on the line haul")
         if "U3" not in own.dropped:
             ax.axhline(plan.params.M_min, color=COLOURS[1], ls=":", label="M_min")
+    if curve == "quality" or plan.dispatch_at:
         legend(ax, 3)
     title = f"The base model's {curve}, not yours" if own.alters(curve) else f"{curve.capitalize()} over the cycle"
     ax.set(xlabel="time t since the cycle began (time)", ylabel=label, title=title)
@@ -239,12 +246,19 @@ def plot_cycle(source: Plan | Result, ax: Any = None, *, curve: str = "price") -
 
 def _headline(source: Plan | Result, plan: Plan) -> str:
     shown: dict[str, Any] = {"T": plan.T, "C_f": plan.C_f}
-    if lane_changes(source).uses_vehicles:
+    if plan.dispatch_at:
+        shown["dispatch_at"] = plan.dispatch_at
+    if plan.policy != "paper":
+        shown["mean vehicles"] = round(plan.mean_vehicles, 2)
+    elif lane_changes(source).uses_vehicles:
         shown["vehicles"] = plan.vehicles
-    earned = f"profit = {plan.profit:.7g}"
+    earned = f"{'long-run ' * (plan.policy != 'paper')}profit = {plan.objective:.7g}"
     if isinstance(source, Result):
-        if len(source.own_variables) <= MOST_NAMED and len("".join(source.own_variables)) <= 40:
-            shown |= source.own_variables
+        decided = {name: source.own_variables[name] for name in source.decisions if name in source.own_variables}
+        short = (
+            each for each in (source.own_variables, decided) if len(each) <= MOST_NAMED and len("".join(each)) <= 40
+        )
+        shown |= next(short, {})
         if source.changes.own_objective:
             earned = f"objective = {number(source.objective)}"
     return ", ".join([*(f"{name} = {value:.6g}" for name, value in shown.items()), earned])

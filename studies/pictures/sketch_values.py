@@ -7,12 +7,26 @@ from typing import Any
 import numpy as np
 
 from freshload.formulation import Plan, build_model, decay
+from freshload.formulation.curves import Curve
+from freshload.formulation.dispatch import early, fleet
 from freshload.formulation.model import record_of
 from freshload.solvers.result.findings import LaneChanges
 from freshload.solvers.result.sketching import DECISIONS, Relation, Sketch, Sketcher, Step
 
 UNKNOWN = "?"  # stands among a step's variables for something that cannot be evaluated
+MOST_LOADS = 2500  # at which a Poisson sum is taken; a larger grid is interpolated between them
+TOTALS = {function.name: index for index, function in enumerate(early.SPECIALS)}
+
+
+def _mean_vehicles(load: Any, mu: Any, most: Any = np.inf) -> Any:
+    loads = np.unique(np.fmax(load, 0.0)[np.isfinite(load)] if np.ndim(load) else [max(load, 0.0)])
+    loads = loads[np.unique(np.linspace(0, len(loads) - 1, MOST_LOADS).astype(int))]
+    return np.interp(load, loads, fleet.mean_vehicles(loads[:, None], float(mu), most)[:, 0])
+
+
 FUNCTIONS: dict[str, Any] = {
+    fleet.VEHICLES.name: _mean_vehicles,
+    fleet.VEHICLES_UP_TO.name: lambda load, most, mu: _mean_vehicles(load, mu, most),
     "sum": lambda *terms: reduce(np.add, terms, 0.0),
     "product": np.multiply,
     "g1": decay.g1,
@@ -25,8 +39,8 @@ FUNCTIONS: dict[str, Any] = {
 
 def completed(sketch: Sketch | None, plan: Plan, own: LaneChanges) -> Sketch:
     """A copy of the sketch that also says what the user has left as it was built."""
-    whole, lane = copy.deepcopy(sketch or Sketch()), build_model(plan.params, plan.bounds)
-    sketcher = Sketcher(whole, lane)
+    whole, lane = copy.deepcopy(sketch or Sketch()), build_model(plan.params, plan.bounds, policy=plan.policy)
+    sketcher = Sketcher(whole, lane, lambda variable: plan.dispatch_at if variable.name == "dispatch_at" else None)
     built = [name for name, _ in record_of(lane).stated if lane.component(name).ctype.__name__ == "Expression"]
     sketcher.state(name for name in built if name not in (*own.rewritten, "g1", "g2"))
     for name in {"g1", "g2"}.difference(own.rewritten):  # exact, since a picture reaches further than the quadrature
@@ -47,9 +61,10 @@ class Values:
         self._defined: dict[str, int] = {}
         self._uses: dict[int, frozenset[str]] = {}
         self._values: dict[int, Any] = {}
+        self._totals: dict[tuple[int, ...], early.Totals] = {}
         self.relations = [relation for relation in sketch.relations if not self._defines(relation)]
         for name in (*DECISIONS, *self._defined):
-            self.relations += self._bounds(name)
+            self.relations += self._bounds(name) if name in sketch.ranges else []
 
     def uses(self, *places: int) -> frozenset[str]:
         """The variables that these steps depend on, after the definitions."""
@@ -61,13 +76,14 @@ class Values:
                 elif step.operation == "variable":
                     self._uses[place] = frozenset([step.detail])
                 else:
-                    known = step.operation in (*FUNCTIONS, "number", "pieces")
+                    known = step.operation in (*FUNCTIONS, *TOTALS, "number", "pieces")
                     self._uses[place] = self.uses(*step.operands) if known else frozenset([UNKNOWN])
         return frozenset().union(*(self._uses[place] for place in places))
 
     def choose(self, chosen: dict[str, Any]) -> None:
         """Give variables other than T and C_f their values."""
         self._given |= chosen
+        self._totals = {key: each for key, each in self._totals.items() if self.uses(*key).isdisjoint(chosen)}
         self._values = {place: value for place, value in self._values.items() if self.uses(place).isdisjoint(chosen)}
 
     def __getitem__(self, place: int) -> Any:
@@ -91,6 +107,11 @@ class Values:
         operands = [self[place] for place in step.operands]
         if step.operation == "pieces":
             return np.interp(operands[0], *step.detail)
+        if step.operation in TOTALS:
+            if step.operands not in self._totals:  # the five come from one quadrature
+                level, delay, fresh, x, q = np.broadcast_arrays(*operands)
+                self._totals[step.operands] = early.totals(Curve(level, delay, fresh), x, q, early.ROUGH)
+            return self._totals[step.operands][TOTALS[step.operation]]
         return FUNCTIONS[step.operation](*operands)
 
     def _meaning(self, step: Step) -> int | None:

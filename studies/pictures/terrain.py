@@ -5,6 +5,7 @@ At each point, the vehicles and the user's other whole numbers take their best v
 
 import itertools
 import math
+import re
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -12,7 +13,6 @@ import numpy as np
 
 from freshload.formulation import Plan
 from freshload.formulation.bounds import margins
-from freshload.formulation.parameters import PARAMETERS
 from freshload.formulation.poisson import vehicles_for
 from freshload.solvers.result import Result
 from freshload.solvers.result.findings import LaneChanges
@@ -31,9 +31,10 @@ class Terrain:
     """Arrays over the points asked for. In `bounds` and `own`, a value below 0 means that the constraint is broken."""
 
     value: Any
-    at_plan: float
+    at_plan: float | None
     bounds: dict[str, Any]  # those of U1, U2 and U3 that hold as built
     name: str = "profit"  # or "objective", if `value` is the user's
+    title: str = "Profit"
     minimises: bool = False
     own: dict[str, Any] = field(default_factory=dict)
     equalities: dict[str, Any] = field(default_factory=dict)  # each holds where its array is 0
@@ -46,7 +47,7 @@ class Terrain:
 def survey(source: Plan | Result, T: Any, C_f: Any) -> Terrain:
     """The terrain of a plan's base model, or of the model that led to a result."""
     plan = single_plan(source, "plot")
-    result = source if isinstance(source, Result) else Result("", "", plan.profit, plans={"": plan})
+    result = source if isinstance(source, Result) else Result("", "", plan.objective, plans={"": plan})
     with np.errstate(all="ignore"):
         return _Survey(result, plan, *np.broadcast_arrays(T, C_f)).terrain()
 
@@ -59,14 +60,16 @@ class _Survey:
         self.values = Values(self.sketch, T, C_f)
         self.goal = self.sketch.named["net_profit"] if self.sketch.objective is None else self.sketch.objective
         load = self.sketch.named["quantity"]
-        carried = "capacity" not in self.own.dropped and self.values.uses(load) <= AXES
+        carried = plan.policy == "paper" and "capacity" not in self.own.dropped and self.values.uses(load) <= AXES
         self.loads = self.values[load] / plan.params.mu + 0 * T if carried else None
 
     def terrain(self) -> Terrain:
         result, plan, changes = self.result, self.plan, self.result.changes
         slack = {} if self.own.alters("demand") else margins(plan.params, self.T, self.C_f, plan.bounds)
         bounds = {name: margin for name, margin in slack.items() if name not in self.own.dropped}
-        terrain = Terrain(None, plan.profit, bounds, loads=self.loads)
+        terrain = Terrain(None, plan.objective, bounds, loads=self.loads)
+        if plan.policy != "paper":
+            terrain.title, terrain.notes = "Long-run profit", [f"For random orders under the {plan.policy} policy."]
         relations = self.values.relations
         options = self._options()
         drawn = [relation for relation in relations if self._can_draw(relation, options)]
@@ -82,12 +85,15 @@ class _Survey:
             terrain.value, terrain.choice, terrain.smooth = base.value, base.choice, base.smooth
             why = f", as it depends on {in_words(sorted(unknown))}" if unknown and UNKNOWN not in unknown else ""
             terrain.notes.insert(0, f"This is the base model's profit. Your objective is not drawn{why}.")
+            terrain.title = "Base model's profit"
+            terrain.notes += self._notes({})
             return terrain
         terrain.minimises = changes.minimises
         self._choose(terrain, drawn, options, self.goal)
         if changes.own_objective:
-            terrain.name, terrain.at_plan = "objective", result.objective or 0.0
-        elif self.loads is not None:
+            terrain.name, terrain.at_plan = "objective", result.objective
+            terrain.title = "Your objective" + " (minimised)" * changes.minimises
+        elif self.loads is not None or plan.policy == "time":
             terrain.smooth = self.values[self.sketch.named["smooth_profit"]]
         terrain.notes += self._notes(options)
         return terrain
@@ -110,7 +116,8 @@ class _Survey:
         """The values to try for each variable that has few. If there are too many in all, only the vehicles vary."""
         relations, counted = self.values.relations, self.values.uses(self.goal)
         constrained, tied = self._uses(*relations), self._uses(*(each for each in relations if each.equality))
-        options = {"vehicles": self._counts()}
+        counts = {"vehicles": self._counts()} if self.plan.policy == "paper" else {}
+        options = dict(counts)
         for name in sorted((constrained | counted) - AXES - {"vehicles", UNKNOWN}):
             (low, high, integer), planned = self.sketch.ranges[name], self.result.variables.get(name)
             if integer and high - low < MOST_CHOICES:
@@ -119,7 +126,7 @@ class _Survey:
                 options[name] = [planned]
             elif not integer and name not in counted | tied and high - low < math.inf and planned is not None:
                 options[name] = [planned, *np.linspace(low, high, SAMPLES)]  # such as the tangent of `price_floor`
-        fewer: tuple[dict[str, list[Any]], ...] = (options, {"vehicles": options["vehicles"]}, {})
+        fewer: tuple[dict[str, list[Any]], ...] = (options, counts, {})
         return next(each for each in fewer if math.prod(map(len, each.values())) <= MOST_CHOICES)
 
     def _can_draw(self, relation: Relation, options: dict[str, list[Any]]) -> bool:
@@ -156,6 +163,8 @@ class _Survey:
 
     def _notes(self, options: dict[str, list[Any]]) -> list[str]:
         best = [name for name in ("vehicles", *self.result.own_variables) if len(options.get(name, ())) > 1]
-        held = [name for name in self.result.own_variables if name in PARAMETERS or len(options.get(name, ())) == 1]
+        held = [*self.result.decisions, *["dispatch_at"] * bool(self.plan.dispatch_at)]
+        held += [name for name in self.result.own_variables if len(options.get(name, ())) == 1]
+        best = list(dict.fromkeys(re.sub(r"(_disjuncts)?(\[.*)?(\.binary_indicator_var)?$", "", name) for name in best))
         notes = [f"With the best {in_words(best)} at each point."] if best else []
         return notes + [f"With {in_words(held)} held as in the plan."] * bool(held)
