@@ -4,7 +4,8 @@ What is read whole is limited so that a machine with 8 GB of memory can hold it.
 """
 
 STREAMED_BYTES = 8 * 2**30  # CSV, JSON Lines, Parquet and the sheets of an .xlsx, which are read a row at a time
-DOCUMENT_BYTES = 2**27  # JSON, TOML, .dat, .xls and a workbook's texts, which are read whole
+DOCUMENT_BYTES = 2**27  # JSON, TOML, .dat and .xls, which are read whole
+PART_BYTES = 2**29  # a workbook's list of texts, and a sheet of an .xlsb
 HELD_CELLS = 20_000_000  # a sheet of an .xlsb or .ods, and a table whose lanes are not its rows
 ROWS = 20_000_000
 COLUMNS = 16_000
@@ -12,6 +13,10 @@ LINE_CHARACTERS = 2**22
 NESTING = 32
 
 
+class TooLargeError(ValueError):
+    pass
+
+
 def check(amount: int, limit: int, what: str) -> None:
     if amount > limit:
-        raise ValueError(f"it is over the limit of {limit:,} {what}")
+        raise TooLargeError(f"it is over the limit of {limit:,} {what}")

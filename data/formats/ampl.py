@@ -1,89 +1,106 @@
-"""The `param` statements of Pyomo and AMPL .dat files.
+"""The lanes of an AMPL or Pyomo .dat file, which may hold other sets and their parameters too."""
 
-Pyomo's own reader needs a model that declares each name and index, and it follows `include` and `load`.
-"""
-
-import re
 from collections.abc import Iterator
+from itertools import combinations
 from typing import IO
 
 from freshload.data.cells import decoding
-from freshload.data.cells.headings import NAME, role_of
+from freshload.data.cells.headings import NAME, Vocabulary, wording
 from freshload.data.cells.records import Reading, Record, distinct
+from freshload.data.formats.ampl_statements import Data, Key, Param, parsed
 
-_TOKEN = re.compile(r"""#[^\r\n]*|/\*.*?(?:\*/|\Z)|"[^"\r\n]*"|'[^'\r\n]*'|:=|[:;=]|[^\s:;=#]+""", re.DOTALL)
-_SHARED = object()
-Column = tuple[str, dict[object, str | None]]
+_LANE_SETS = ("lane", "lanes", "route", "routes")
+_ELSEWHERE = "these are not indexed by the lanes, and were not used"
 
 
 def ampl_records(file: IO[bytes], reading: Reading) -> Iterator[Record]:
-    columns: list[Column] = []
-    sets: list[list[str]] = []
-    for line, words in _statements(decoding.whole_text(file, reading)):
-        try:
-            if words[0].lower() == "param":
-                columns += _columns([word.rstrip(",") for word in words[1:] if word != ","])
-            elif words[0].lower() == "set":
-                sets.append([_unquoted(word.rstrip(",")) for word in words[3:] if word != ","])
-            elif words[0].lower() not in ("data", "end"):
-                raise ValueError("only `param` and `set` statements are read")
-        except ValueError as error:
-            raise ValueError(f"line {line}: {error}: {' '.join(words)[:80]!r}") from None
-    named = dict(zip(distinct(name for name, _ in columns), (values for _, values in columns), strict=True))
-    lanes = dict.fromkeys(lane for values in named.values() for lane in values if lane is not _SHARED)
-    if lanes and (holding := [members for members in sorted(sets, key=len) if lanes.keys() <= set(members)]):
-        lanes = dict.fromkeys(holding[0])  # a lane may have no value of its own
+    vocabulary = reading.vocabulary
+    data = parsed(decoding.whole_text(file, reading), vocabulary)
+    data.params = [part for param in data.params for part in _by_parameter(param, data, vocabulary)]
+    lanes = _lanes(data, vocabulary)
+    params = _within(data, lanes, reading)
+    named = dict(zip(distinct(param.name for param in params), params, strict=True))
     if named and not lanes:
-        yield Record({name: values.get(_SHARED) for name, values in named.items()})
-    label = "index" if NAME in map(role_of, named) else NAME
+        yield Record({name: _value(param, ()) for name, param in named.items()})
+    label = "index" if NAME in map(vocabulary.role, named) else NAME
     for number, lane in enumerate(lanes, 1):
-        cells = {name: values.get(lane) or values.get(_SHARED) for name, values in named.items()}
-        yield Record({label: lane} | cells, number)
+        yield Record({label: " ".join(lane)} | {name: _value(param, lane) for name, param in named.items()}, number)
 
 
-def _statements(text: str) -> Iterator[tuple[int, list[str]]]:
-    words: list[str] = []
-    line, seen = 1, 0
-    for match in _TOKEN.finditer(text):
-        if match[0] == ";":
-            if words:
-                yield line, words
-            words = []
-        elif not match[0].startswith(("#", "/*")):
-            if not words:
-                line, seen = line + text.count("\n", seen, match.start()), match.start()
-            words.append(":=" if match[0] == "=" else match[0])
-    if words:
-        yield line, words
+def _value(param: Param, lane: Key) -> str | None:
+    return param.values.get(lane) or param.values.get(()) or param.default
 
 
-def _columns(words: list[str]) -> list[Column]:
-    """Reads `a := 1`, `a default 1 := lane 2` and `: SET : a b := lane 1 2`."""
-    split = words.index(":=") if ":=" in words else len(words)
-    left, right = words[:split], words[split + 1 :]
-    if ":=" in right or "param" in right:
-        raise ValueError("a semicolon is missing")
-    values = [None if word == "." else _unquoted(word) for word in right]
-    default: dict[object, str | None] = {}
-    if "default" in left[:-1]:
-        place = left.index("default")
-        default, left = {_SHARED: left[place + 1]}, left[:place] + left[place + 2 :]
-    if left[:1] == [":"]:
-        left = left[3:] if left[2:3] == [":"] else left[1:]
-    elif len(left) == 2 and not right:
-        return [(left[0], {_SHARED: _unquoted(left[1])})]
-    elif len(left) != 1:
-        raise ValueError("expected `param NAME := VALUE;`, or parameters with one index")
-    elif len(values) == 1:
-        return [(_unquoted(left[0]), {_SHARED: values[0]})]
-    step = len(left) + 1
-    lanes = values[::step]
-    if len(values) % step or len(set(lanes)) < len(lanes):
-        raise ValueError(f"expected each lane's name once, followed by {step - 1} value(s)")
-    return [
-        (_unquoted(name), default | dict(zip(lanes, values[i::step], strict=True))) for i, name in enumerate(left, 1)
-    ]
+def _keys(param: Param) -> list[Key]:
+    return [key for key in param.values if key]
 
 
-def _unquoted(word: str) -> str:
-    return word[1:-1] if len(word) > 1 and word[0] == word[-1] and word[0] in "\"'" else word
+def _by_parameter(param: Param, data: Data, vocabulary: Vocabulary) -> list[Param]:
+    """One that is indexed by parameters' names, as in `param data : mu L := north 2 4`, is several parameters."""
+    keys = _keys(param)
+    if vocabulary.role(param.name) or len(set(map(len, param.values))) != 1 or not keys:
+        return [param]
+    lanes = {label for other in data.params if vocabulary.role(other.name) for key in other.values for label in key}
+    for place in reversed(range(len(keys[0]))):
+        names = dict.fromkeys(key[place] for key in keys)
+        if 2 * len(vocabulary.among(names)) >= len(names) and lanes.isdisjoint(names):
+            parts = {name: Param(name, {}, param.default) for name in names}
+            for key, value in param.values.items():
+                parts[key[place]].values[key[:place] + key[place + 1 :]] = value
+            return list(parts.values())
+    return [param]
+
+
+def _lanes(data: Data, vocabulary: Vocabulary) -> list[Key]:
+    """The members of the set that holds the parameters' keys, since a lane may have no value of its own."""
+    indexed = [param for param in data.params if vocabulary.role(param.name) and _keys(param)]
+    keys = dict.fromkeys(key for param in indexed for key in _keys(param))
+    _refuse_mixed_indices(indexed, data)
+    sets = {name: _regrouped(members, len(next(iter(keys), "."))) for name, members in data.sets.items()}
+    if called := next((name for name in sets if wording(name) in _LANE_SETS and sets[name]), None):
+        members = dict.fromkeys(sets[called])
+        for param in indexed:
+            if stray := next((key for key in _keys(param) if key not in members), None):
+                raise ValueError(f"{param.name} is given for {' '.join(stray)!r}, which is not in the set {called}")
+        return list(members)
+    holding = {name: members for name, members in sets.items() if keys and keys.keys() <= set(members)}
+    if len({frozenset(members) for members in holding.values()}) > 1:
+        raise ValueError(f"each of the sets {list(holding)} may be the lanes; call the right one LANES")
+    if holding:
+        return list(dict.fromkeys(next(iter(holding.values()))))
+    overlapping = [param for param in data.params if not keys.keys().isdisjoint(param.values)]
+    return list(dict.fromkeys(key for param in overlapping for key in _keys(param)))
+
+
+def _regrouped(members: list[Key], count: int) -> list[Key]:
+    """A set of pairs may be written without brackets."""
+    if count == 1 or len(members) % count or any(len(member) > 1 for member in members):
+        return members
+    return [sum(members[i : i + count], ()) for i in range(0, len(members), count)]
+
+
+def _refuse_mixed_indices(indexed: list[Param], data: Data) -> None:
+    """A parameter for each vehicle and another for each lane do not make lanes of both."""
+    sets = {name: set(members) for name, members in data.sets.items()}
+    homes = [{name for name, members in sets.items() if members.issuperset(_keys(param))} for param in indexed]
+    counts = {len(key): param.name for param in indexed for key in _keys(param)}
+    if len(counts) > 1:
+        shown = " and ".join(f"{name} has {count}" for count, name in counts.items())
+        raise ValueError(f"each lane must have the same number of indices, but {shown}")
+    for (one, its), (other, theirs) in combinations(zip(indexed, homes, strict=True), 2):
+        if its and theirs and its.isdisjoint(theirs):
+            raise ValueError(
+                f"{one.name} is indexed by {min(its)} and {other.name} by {min(theirs)}; give both for each lane"
+            )
+
+
+def _within(data: Data, lanes: list[Key], reading: Reading) -> list[Param]:
+    """The parameters that say something of the lanes. A note names the others, and the other sets."""
+    known = {(), *lanes}
+    for name, members in data.sets.items():
+        if members and set(_regrouped(members, len(lanes[0]) if lanes else 1)) != set(lanes):
+            reading.ledger.mention(f"set {name}", " ".join(" ".join(member) for member in members[:30]))
+    for param in data.params:
+        if others := [f"{' '.join(key)} {value}" for key, value in param.values.items() if key not in known]:
+            reading.ledger.mention(f"param {param.name}", ", ".join(others[:30]), _ELSEWHERE)
+    return [param for param in data.params if not param.values or not known.isdisjoint(param.values)]

@@ -34,6 +34,7 @@ _FORMATS: dict[str, Format] = {
     ".toml": toml_records,
 }
 _UNREAD = (".numbers", ".yaml", ".yml", ".xml", ".fods", ".pdf", ".zip", ".tar", ".zst", ".feather", ".arrow")
+_AMPL = re.compile(rb"(?im)(?:^|[\r;{/])[ \t]*(?:param[\s:]|(?:table|let|set)\s[^;]{0,2000}?:=)")
 _READ = "CSV, TSV, a workbook, Parquet, JSON, JSON Lines, TOML or .dat"
 
 
@@ -88,7 +89,7 @@ def _format(ending: str, head: bytes) -> Format:
 def _text_format(head: bytes) -> Format:
     if re.match(rb"(?i)<(?:\?xml|!doctype|html|table|meta)", head):
         raise ValueError(f"it is a web page or XML, whatever its name; open it, and save it as {_READ}")
-    if re.search(rb"(?im)(?:^|[\r;])[ \t]*(?:param|table)[\s:]", head) and re.search(rb"=|;\s*(?:[#\r\n]|\Z)", head):
+    if _AMPL.search(head) and re.search(rb"=|;\s*(?:[#\r\n]|\Z)", head):
         return ampl_records
     head = re.sub(rb"(?s)\A(?:\s+|(?://|#|```)[^\r\n]*|/\*.*?\*/)*+", b"", head)
     if re.match(rb"\{[^\r\n]*\},?[ \t]*[\r\n]\s*[{#/]", head):
