@@ -14,7 +14,7 @@ from freshload.cli import options as shared
 
 
 @contextmanager
-def chatter_to_stderr() -> Iterator[None]:
+def _chatter_to_stderr() -> Iterator[None]:
     """What an extension or a solver's C library prints must not get into the result on standard output."""
     sys.stdout.flush()
     saved = os.dup(1)
@@ -45,7 +45,7 @@ def command(as_json: bool, full: bool, schedule: Path | None, evaluate: Any, ver
     instance = shared.load_instance(options)
     if schedule:
         check_output(schedule, shared.input_files(options))
-    with chatter_to_stderr():
+    with _chatter_to_stderr():
         arguments = {"row": instance.row, **shared.model_arguments(options), **shared.solver_arguments(options)}
         own = check_plan(instance.params, *evaluate, **arguments) if evaluate else None
         result = solve(instance.params, verbose=verbose, **arguments)
