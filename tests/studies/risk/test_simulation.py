@@ -12,7 +12,7 @@ from freshload.cli import main
 from freshload.data import example, reference_cases
 from freshload.formulation import evaluate
 from freshload.solvers import solve
-from freshload.studies.risk import simulation
+from freshload.studies.risk import orders
 from freshload.studies.risk.simulation import simulate
 
 CASES = {instance.name: (instance.params, best) for instance, best in reference_cases()}
@@ -78,9 +78,9 @@ def test_simulation_tells_eq_10_from_the_true_mean():
 def test_spread_and_losses_where_every_order_earns_the_same():
     flat = dict.fromkeys(("delta_d", "delta_m", "theta_d", "theta_m", "C_h", "K_d"), 0)
     found = simulate(evaluate(table2(K_w=2000, **flat), 2.0, 0.0), 200_000)
-    margin, orders = 150 - 3 - 15 * 4, 15 * 2.0
-    assert found.spread == pytest.approx(margin * math.sqrt(orders) / 2.0, rel=0.01)
-    losing = sum(chance for k, chance in poisson_terms(orders).items() if k * margin < 2000)
+    margin, load = 150 - 3 - 15 * 4, 15 * 2.0
+    assert found.spread == pytest.approx(margin * math.sqrt(load) / 2.0, rel=0.01)
+    losing = sum(chance for k, chance in poisson_terms(load).items() if k * margin < 2000)
     assert found.loss_share == pytest.approx(losing, abs=0.003)
 
 
@@ -93,7 +93,7 @@ def test_the_interval_covers_as_often_as_it_says():
 def test_blocks_smaller_than_a_cycle_lose_no_orders_and_no_spread(monkeypatch):
     plan = reference_plan("table2-mu-10")
     whole = simulate(plan)
-    monkeypatch.setattr(simulation, "BLOCK", 3)
+    monkeypatch.setattr(orders, "BLOCK", 3)
     found = simulate(plan, 3000, confidence=0.999)
     assert found.interval[0] < plan.expected_profit < found.interval[1]
     assert found.spread == pytest.approx(whole.spread, rel=0.05)
