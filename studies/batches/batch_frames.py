@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 from freshload.data.formats.sources import Source
 from freshload.data.reading.table import Table
+from freshload.formulation.decisions import Decide
 from freshload.formulation.extension import Extend, ExtensionFile
 from freshload.formulation.parameters import PARAMETERS
 from freshload.solvers.result.findings import OPTIMAL_GAP
@@ -33,7 +34,7 @@ def solve_batch(
     solver: str | Callable[..., Any] = "ipopt",
     bounds: str | None = None,
     extend: Extend | str | os.PathLike[str] | None = None,
-    decide: Mapping[str, Any] | None = None,
+    decide: Decide | None = None,
     policy: str = "paper",
     gap: float = OPTIMAL_GAP,
     time_limit: float | None = None,
@@ -54,7 +55,8 @@ def solve_batch(
     A bad row gets the status `invalid`, and one that crashes or hangs gets `failed`. Rows keep their order, and a
     DataFrame's index. With `output` the table is also written to that file, and `resume` finishes an interrupted run.
     `jobs` processes do the work (default: all cores), or the Dask cluster of `scheduler`, an address or a client.
-    `columns` picks and orders the columns; an extension's own variables and Expressions have one each.
+    `columns` picks and orders the columns. An extension's own variables and Expressions have one each, and so has
+    each parameter in `decide`, as `decided_V_max` for example; a range that does not suit a row makes it `invalid`.
     The other arguments are those of `solve` and `read_instances`.
     """
     import pandas as pd

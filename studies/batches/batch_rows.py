@@ -13,9 +13,11 @@ from freshload.data import example
 from freshload.data.reading.table import Entry, Table
 from freshload.formulation import build_model
 from freshload.formulation.bounds import checked_bounds
+from freshload.formulation.decisions import Decide, checked_name, checked_ranges
 from freshload.formulation.dispatch.policy import checked_policy
 from freshload.formulation.extension import Extend, ExtensionFile, apply_extension
-from freshload.formulation.parameters import Parameters
+from freshload.formulation.form import form_of
+from freshload.formulation.parameters import PARAMETERS, Parameters
 from freshload.solvers import Result, solve
 from freshload.solvers.interface import solve_together
 from freshload.solvers.peers.registry import require
@@ -40,7 +42,7 @@ class SolveRow:
     gap: float = OPTIMAL_GAP
     time_limit: float | None = None
     options: Mapping[str, Any] | None = None
-    decide: Mapping[str, Any] | None = None
+    decide: Decide | None = None
     policy: str = "paper"
 
     def __post_init__(self) -> None:
@@ -48,6 +50,7 @@ class SolveRow:
         Settings(self.gap, self.time_limit)
         checked_bounds(self.bounds)
         checked_policy(self.policy)
+        object.__setattr__(self, "decide", _in_order(self.decide))
         if self.extend is not None and not callable(self.extend):
             raise ValueError(f"extend must be a function or a file's path, not {type(self.extend).__name__}")
         if isinstance(self.solver, str) and (named := self.solver.rpartition(":"))[0].endswith(".py"):
@@ -57,9 +60,14 @@ class SolveRow:
     def __call__(self, entry: Entry) -> dict[str, Any]:
         if entry.problem:
             return {"status": "invalid", "message": entry.problem}
+        params = Parameters(**entry.values)
         try:
-            arguments = {key: value for key, value in vars(self).items() if value is not None}
-            return self._fields(solve(Parameters(**entry.values), row=entry.row, **arguments))
+            if self.decide:
+                form_of(params, self.bounds, checked_ranges(params, self.decide))
+        except ValueError as error:
+            return {"status": "invalid", "message": str(error)}
+        try:
+            return self._fields(solve(params, row=entry.row, **vars(self)))
         except RefusedValue as error:
             return {"status": "invalid", "message": str(error)}
 
@@ -67,7 +75,7 @@ class SolveRow:
         fields, decided = result.to_row(), self.decide or ()
         if self.policy != "paper":
             fields["dispatch_at"] = result.dispatch_at
-        fields |= {DECIDED + name: result.variables.get(name) for name in decided}
+        fields |= {DECIDED + name: result.own_variables.get(name) for name in decided}
         if self.extend:
             own = result.own_variables | result.expressions
             fields[OWN] = {name: value for name, value in own.items() if name not in decided}
@@ -81,7 +89,7 @@ class SolveRow:
     def extended_model(self, params: Parameters, row: Mapping[str, Any]) -> Any:
         """A row's model, to see what the extension declares."""
         assert self.extend
-        model = build_model(params, self.bounds, policy=self.policy)
+        model = build_model(params, self.bounds, policy=self.policy, decide=self.decide)
         with redirect_stdout(sys.stderr):
             apply_extension(model, self.extend, row)
         return model
@@ -114,9 +122,9 @@ class SolveRow:
 
     def warm_up(self) -> None:
         """Loads the solver outside any row's time limit, and lets it refuse bad options once instead of in each row."""
-        solver, options = (self.solver, self.options) if isinstance(self.solver, str) else ("ipopt", None)
-        policy = self.policy if isinstance(self.solver, str) else "paper"
-        solve(example(), solver, bounds=self.bounds, policy=policy, gap=self.gap, time_limit=1, options=options)
+        is_tried = isinstance(self.solver, str) or self.policy != "paper"  # a policy refuses a function at once
+        solver, options = (self.solver, self.options) if is_tried else ("ipopt", None)
+        solve(example(), solver, bounds=self.bounds, policy=self.policy, gap=self.gap, time_limit=1, options=options)
 
     @property
     def hard_limit(self) -> float | None:
@@ -136,10 +144,29 @@ class SolveRow:
         # A key that was added to format 1 appears only when it is in use, so that earlier runs keep their identity.
         added = {
             "params": own and dict(own.values),
-            "decide": {name: list(ends) for name, ends in (self.decide or {}).items()},
+            "decide": {name: _spelt(ends) for name, ends in (self.decide or {}).items()},
             "policy": self.policy != "paper" and self.policy,
         }
         return identity | {key: value for key, value in added.items() if value}
+
+
+def _in_order(decide: Decide | None) -> Decide | None:
+    """Refuses a bad name. A bad range is left to each row, since a share such as 50% depends on the lane."""
+    if decide is None:
+        return None
+    if not isinstance(decide, Mapping):
+        checked_ranges(example(), decide)
+    names = set(map(checked_name, decide))
+    return {name: decide[name] for name in PARAMETERS if name in names}
+
+
+def _spelt(ends: Any) -> object:
+    """A range as JSON values, the same whether it came from Python or from the command line."""
+    try:
+        texts = [str(end).strip() for end in (ends.split(":") if isinstance(ends, str) else ends)]
+        return [f"{float(text[:-1])}%" if text.endswith("%") else str(float(text)) for text in texts]
+    except (TypeError, ValueError):
+        return repr(ends)
 
 
 @dataclass(frozen=True)

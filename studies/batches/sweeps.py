@@ -91,9 +91,8 @@ def _sets_param(name: str, instance: Instance, work: SolveRow) -> bool:
         return False
 
 
-def _extension(instance: Instance, typed: list[str], varied: list[str], arguments: Mapping[str, Any]) -> Extend:
+def _extension(instance: Instance, typed: list[str], varied: list[str], work: SolveRow) -> Extend:
     """The extension, with the varied Params taken from each point's row."""
-    work = SolveRow(bounds=arguments.get("bounds") or "paper", extend=loaded(arguments["extend"]))
     assert work.extend
     columns = [name for name in varied if _sets_param(name, instance, work)]
     return with_params(work.extend, columns=columns, names=[name for name in typed if name not in instance.row])
@@ -124,13 +123,15 @@ def run_sweeps(
     if not isinstance(instance, Instance):
         raise TypeError(f"sweep takes Parameters or an Instance, not {type(instance).__name__}")
     instance = dataclasses.replace(instance, row={key: cell for key, cell in instance.row.items() if key != CHANGED})
-    extended = bool(arguments.get("extend"))
+    model = {key: arguments[key] for key in ("bounds", "policy", "decide") if arguments.get(key) is not None}
+    work = SolveRow(extend=loaded(arguments.get("extend")), **model)
+    extended = work.extend is not None
     grids = [grid_axes(vary.items(), list(instance.row) if extended else None) for vary in varies]
     varied = list(dict.fromkeys(name for axes in grids for name in axes))
     if extended:
-        arguments["extend"] = _extension(instance, [name for vary in varies for name in vary], varied, arguments)
+        arguments["extend"] = _extension(instance, [name for vary in varies for name in vary], varied, work)
     extras = [name for name in dict.fromkeys([*instance.row, *varied]) if name not in (*PARAMETERS, "name")]
-    layout = Layout(extras, added=[CHANGED], picked=columns, extended=extended)
+    layout = Layout(extras, added=[CHANGED, *work.added_columns], picked=columns, extended=extended)
     heading_of = dict(zip(extras, layout.headings()[1:], strict=False))
     rows = pd.concat([pd.DataFrame(_rows(instance, axes)) for axes in grids], keys=range(len(grids)))
     solved = solve_batch(rows, None, keep=extras, **arguments).rename(columns={CHANGED: f"model_{CHANGED}"})
@@ -150,7 +151,7 @@ def sweep(instance: Parameters | Instance, vary: Vary, **arguments: Any) -> pd.D
     """Solve an instance at each value of one parameter, or at each pair of values of two.
 
     The table is that of `solve_batch`, in rising order of the values, with one more column, `binding_changed`.
-    The `arguments` (`bounds`, `extend`, `solver`, `columns` and so on) are those of `solve_batch`. With `extend`, the
+    The `arguments` (`extend`, `decide`, `policy`, `columns` and so on) are those of `solve_batch`. With `extend`, the
     mutable Params that it declares and an Instance's extra columns can be varied as well.
 
     >>> from freshload.data import example
