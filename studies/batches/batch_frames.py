@@ -65,6 +65,8 @@ def solve_batch(
         raise ValueError("resume needs the output file of the run that was interrupted")
     work = SolveRow(solver, bounds or "paper", loaded(extend), gap, time_limit, options, decide, policy)
     table = Table(source, base=base, sheet=sheet, decimal=decimal, encoding=encoding, percent=percent, keep=keep)
+    if output is None:  # the returned table keeps a DataFrame's index, so the reader's note on it would be untrue
+        table.notes = [note for note in table.notes if not note.startswith("the index ")]
     table.warn()
     batch = Batch(table, work, jobs, scheduler, progress, columns)
     if output is None:
