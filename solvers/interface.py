@@ -22,6 +22,7 @@ from freshload.solvers.peers.handover import hand_over
 from freshload.solvers.peers.peer_nlp import solve_inside
 from freshload.solvers.peers.peer_solve import solve_whole
 from freshload.solvers.peers.registry import OURS, Route, Solver, require
+from freshload.solvers.peers.suffixes import fill_suffixes
 from freshload.solvers.planning.ipopt import Ipopt
 from freshload.solvers.proving.enumeration import candidates_alone, enumerate_counts
 from freshload.solvers.proving.second_check import confirmed
@@ -133,4 +134,5 @@ def solve(
     result = with_comparison(result, problem, model, again, extend=extend, row=row)
     if not isinstance(problem, Parameters):
         load_solution(problem, result)
+        fill_suffixes(problem, result)
     return dataclasses.replace(result, solver=route.name, seconds=settings.elapsed)
