@@ -1,7 +1,7 @@
 """A network: many lanes in one Pyomo model, and the ready-made limits that they can share."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 import pyomo.environ as pyo
@@ -9,8 +9,10 @@ from pyomo.core.expr import SumExpression
 
 from freshload.formulation.bounds import checked_bounds
 from freshload.formulation.curves import cycle, demand
-from freshload.formulation.extension import mark_built_in
-from freshload.formulation.model import build_model, lanes_of
+from freshload.formulation.decisions import Decide
+from freshload.formulation.dispatch.policy import checked_policy, refusal
+from freshload.formulation.extension import BUILT_IN
+from freshload.formulation.model import build_model, is_intact, lanes_of
 from freshload.formulation.parameters import Parameters
 from freshload.formulation.plan import Plan
 
@@ -38,22 +40,37 @@ def is_network(model: Any) -> bool:
     return hasattr(model, NETWORK) or len(lanes_of(model)) > 1
 
 
-def _lane(name: object, params: Parameters, bounds: str) -> Any:
+def _lane(name: object, given: Any, bounds: str, decide: Decide | None) -> Any:
+    params = getattr(given, "params", given)  # an Instance serves too
     if not isinstance(params, Parameters):
         raise TypeError(f"the lane {name!r} must be Parameters, not {type(params).__name__}")
-    lane = build_model(params, bounds)
+    try:
+        lane = build_model(params, bounds, decide=decide)
+    except ValueError as error:
+        raise ValueError(f"the lane {name!r}: {error}") from None
     lane.profit.deactivate()
     for use, expression in _uses(lane, lane, lane.mean_stock).items():
         lane.add_component(use, pyo.Expression(expr=expression, doc=SHARED[use]))
-    mark_built_in(lane.on_road, lane.fresh_keeping)
+        setattr(lane.component(use), BUILT_IN, (expression,))
     return lane
 
 
-def build_network(lanes: Mapping[Any, Parameters], bounds: str = "paper") -> Any:
+def disown_rewritten(lanes: Iterable[Any]) -> None:
+    """An `on_road` or `fresh_keeping` that no longer follows from the plan is the user's own, and reported as such."""
+    for lane in lanes:
+        for use in filter(lambda use: hasattr(use, BUILT_IN), map(lane.component, ("on_road", "fresh_keeping"))):
+            if use.expr is not getattr(use, BUILT_IN)[0] or not is_intact(lane):
+                delattr(use, BUILT_IN)
+
+
+def build_network(
+    lanes: Mapping[Any, Parameters], bounds: str = "paper", *, decide: Decide | None = None, policy: str = "paper"
+) -> Any:
     """A ConcreteModel with a block `lane[name]` for each lane, whose objective `profit` is the sum of theirs.
 
     Each block is a model from `build_model`, with two more expressions: `on_road`, the mean number of its vehicles
     that are away, and `fresh_keeping`, its spend on that per unit time. A change to a lane's own `profit` counts.
+    Each lane decides the parameters in `decide` for itself. No `policy` but "paper" is possible.
 
     >>> import dataclasses
     >>> from freshload.data import example
@@ -68,10 +85,12 @@ def build_network(lanes: Mapping[Any, Parameters], bounds: str = "paper") -> Any
     if not lanes:
         raise ValueError("a network needs at least one lane")
     checked_bounds(bounds)
+    if checked_policy(policy) != "paper":
+        raise refusal(policy, "a network")
     network = pyo.ConcreteModel(name="freshload network")
     network.lane = pyo.Block(list(lanes))
     for name, params in lanes.items():
-        network.lane[name].transfer_attributes_from(_lane(name, params, bounds))
+        network.lane[name].transfer_attributes_from(_lane(name, params, bounds, decide))
     profits = SumExpression([lane.profit for lane in network.lane.values()])
     network.profit = pyo.Objective(expr=profits, sense=pyo.maximize)
     setattr(network, NETWORK, True)

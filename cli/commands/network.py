@@ -61,8 +61,7 @@ def command(output: Path, plot: Path | None, as_json: bool, full: bool, **option
     Writes each lane's plan, and reports what each limit is worth. --extend is given the whole network. A time limit or
     Ctrl-C gives the best plan so far, with its proven gap. The exit code is 1 if there is no plan.
     """
-    shared.refuse_options(options, "policy", because="a network's lanes are planned under the policy paper alone")
-    shared.refuse_options(options, "decide", because="a network's lanes keep their parameters")
+    shared.refuse_options(options, "policy", because=f"a network cannot be planned under {options['policy']}")
     is_file = output != Path("-")
     if as_json and not is_file:
         raise click.UsageError("--json and -o - cannot both have standard output; write the table to a file")

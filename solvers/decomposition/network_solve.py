@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from freshload.formulation.model import lanes_of
+from freshload.formulation.shared_lanes import disown_rewritten
 from freshload.solvers.decomposition.market import Contradiction, Market
 from freshload.solvers.decomposition.master import Stuck
 from freshload.solvers.decomposition.parts import Network, network_of
@@ -140,6 +141,7 @@ def running(crew: Crew, watch: Watch | None = None) -> Iterator[None]:
 def solve_network(model: Any, settings: Settings, as_a_whole: Callable[[], Result]) -> Result:
     """A model that does not fall apart into lanes is left to `as_a_whole`. Ctrl-C ends the search like a time limit."""
     lanes, (crew, watch) = lanes_of(model), _run.get()
+    disown_rewritten(lanes)
     try:
         found = separate(model, lanes)
     except Tangled as cause:

@@ -15,7 +15,8 @@ if TYPE_CHECKING:
     import pandas as pd
 
 ALONE = ("T", "C_f", "vehicles")
-NETWORK_COLUMNS = ("on_road", "fresh_keeping", *(f"{name}_alone" for name in ALONE), "given_up")
+USES = ("on_road", "fresh_keeping")
+NETWORK_COLUMNS = (*USES, *(f"{name}_alone" for name in ALONE), "given_up")
 NOTHING = 1e-7  # a lane that is this close to its best, relatively, has given nothing up
 
 
@@ -72,7 +73,10 @@ def lane_fields(result: Findings) -> dict[str, tuple[dict[str, Any], dict[str, A
             fields |= {f"{key}_alone": getattr(share.alone, key) for key in ALONE}
             fields |= {"objective": share.objective, "given_up": given_up(share)}
         fields |= whole | {"binding": ", ".join(binding[name])}
-        lanes[name] = fields, {key: values[full] for key, full in own[name].items()}
+        named = {key: values[full] for key, full in own[name].items()}
+        fields |= {key: named.pop(key) for key in USES if key in named and key in fields}  # as the model states them
+        fields |= {f"decided_{key}": named.pop(key) for key in PARAMETERS if key in named}
+        lanes[name] = fields, named
     return lanes
 
 
@@ -81,8 +85,9 @@ def table(result: Findings) -> "pd.DataFrame":
 
     if not result.plans:
         raise ValueError(f"this result has no table, since it has no plan: {result.message}")
-    rows = []
+    rows, decided = [], _by_lane(result.decisions, result.plans)
     for label, (name, (fields, own)) in zip(labels(result.plans), lane_fields(result).items(), strict=True):
-        row = {"name": label} | {key: getattr(result.plans[name].params, key) for key in PARAMETERS} | fields
+        row = {"name": label} | {key: getattr(result.plans[name].params, key) for key in PARAMETERS}
+        row |= {key: result.decisions[full].given for key, full in decided[name].items()} | fields
         rows.append(row | {f"model_{key}" if key in row else key: value for key, value in own.items()})
     return pd.DataFrame(rows).astype({"objective": float, "bound": float, "gap": float})

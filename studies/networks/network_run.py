@@ -13,7 +13,7 @@ from freshload.data.writing.table_files import check_table, write_table
 from freshload.solvers import Result, solve
 from freshload.solvers.decomposition.network_solve import Progress, Watch, running
 from freshload.solvers.result.lane_table import NETWORK_COLUMNS
-from freshload.studies.batches.batch_columns import Layout, UnknownColumn
+from freshload.studies.batches.batch_columns import DECIDED, Layout, UnknownColumn
 from freshload.studies.engine.provenance import digest, file_digest, versions
 from freshload.studies.networks.account import Account
 from freshload.studies.networks.crews import Engine
@@ -48,7 +48,8 @@ class NetworkRun:
 
     def _layout(self, picked: list[str] | None) -> Layout:
         extended = bool(self.building.get("extend"))
-        return Layout(self.table.extras, added=NETWORK_COLUMNS, picked=picked, extended=extended)
+        added = [*(DECIDED + name for name in self.building.get("decide", ())), *NETWORK_COLUMNS]
+        return Layout(self.table.extras, added=added, picked=picked, extended=extended)
 
     def check(self, output: Path) -> None:
         check_table(output, self.layout.written_inputs(self.lanes.values()))

@@ -7,7 +7,7 @@ from typing import Any
 from freshload.data.reading.table import Entry, Table
 from freshload.formulation import ExtensionError, Parameters
 from freshload.formulation.extension import Extend, apply_extension
-from freshload.formulation.shared_lanes import add_limit, build_network
+from freshload.formulation.shared_lanes import add_limit, build_network, disown_rewritten
 from freshload.solvers import Result
 from freshload.solvers.result.lane_table import lane_fields
 from freshload.studies.batches.batch_columns import OWN, Solved
@@ -43,6 +43,7 @@ def network_from(
         for name, entry in lanes.items():
             apply_extension(network.lane[name], lambda _: None, entry.row)  # which gives the lane its `row`
         _extend(network, extend)
+        disown_rewritten(network.lane.values())
     for name, most in limits.items():
         if network.component(name) is not None:
             raise ValueError(f"the extension declares {name}, which is the name of a limit; rename it")
