@@ -9,10 +9,11 @@ from typing import Any
 
 import numpy as np
 
+from freshload.formulation.decisions import Decide
 from freshload.formulation.dispatch.policy import checked_policy, refusal
 from freshload.formulation.extension import Extend
+from freshload.solvers.asking import model_of
 from freshload.solvers.dispatching.policy_solve import policy_of
-from freshload.solvers.interface import model_of
 from freshload.solvers.peers.peer_model import Source, confine, copy_for_peer, middle, place
 from freshload.solvers.proving.outer_limits import derive_limits
 from freshload.solvers.translation.expressions import Unsupported
@@ -52,6 +53,7 @@ def export(
     *,
     bounds: str | None = None,
     policy: str = "paper",
+    decide: Decide | None = None,
     extend: Extend | None = None,
     row: Mapping[str, Any] | None = None,
     limits: bool = True,
@@ -62,7 +64,7 @@ def export(
     model, where such bounds can be derived; leave them out if the file is to be changed afterwards.
     """
     path = files_of(Path(path))[0]
-    model = model_of(problem, bounds, extend, row, checked_policy(policy))
+    model = model_of(problem, bounds, extend, row, checked_policy(policy), decide)
     if (policy := policy_of(model)) != "paper":
         raise refusal(policy, "export, since neither format can state the Poisson sums")
     try:

@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from freshload.solvers.peers.claims import out_of_time, standing_bound
 from freshload.solvers.peers.emptiness import scip_conflict
+from freshload.solvers.peers.inspection import out_of_time, standing_bound
 from freshload.solvers.peers.peer_model import Source, middle
 from freshload.solvers.peers.peer_solve import boxed_copy, brief_for, hear
 from freshload.solvers.peers.scip_driver import run_scip

@@ -8,16 +8,14 @@ import pyomo.environ as pyo
 from pyomo.common.modeling import unique_component_name
 from pyomo.core.expr import ExpressionReplacementVisitor, native_types, replace_expressions
 
-from freshload.formulation.bounds import decay_allowed, dip_decay, floors, margins
-from freshload.formulation.curves import alpha
 from freshload.formulation.decay import MOST_NODES, order_for
-from freshload.formulation.model import lanes_of, set_order, tangent_rows
+from freshload.formulation.decisions import most_decay
+from freshload.formulation.model import lanes_of, set_order
 from freshload.solvers.peers.statement import walk
 from freshload.solvers.proving.outer_limits import Limits
 from freshload.solvers.translation.model_reader import active_objective, problem_of
 from freshload.solvers.translation.problem import Array, Problem
 
-LEEWAY = 1e-5  # around a tied tangent, so that its rows leave an interior
 DEEP = 40  # levels of an expression that are left to Pyomo's recursive clone
 ROUNDING = 1e-12
 
@@ -88,7 +86,8 @@ def copy_for_peer(source: Source) -> Source:
     """A copy whose quadrature has the fewest nodes that are good to 1e-10."""
     (copy, copies), problem = _clone(source.model), source.problem
     for block, (lane, p) in zip(lanes_of(copy), problem.lanes, strict=True):
-        set_order(block, order_for(max(decay_allowed(p), 1e-3), 1e-10) if problem.holds(lane, "U3") else MOST_NODES)
+        decay = max(most_decay(p, problem.ranges(lane)), 1e-3)
+        set_order(block, order_for(decay, 1e-10) if problem.holds(lane, "U3") else MOST_NODES)
     _fold(copy)
     return Source(copy, problem, [copies[id(variable)] for variable in source.variables])
 
@@ -127,24 +126,3 @@ def place(copy: Source, x: Array) -> None:
 def point_of(copy: Source) -> Array:
     """The variables' values. One that a solver has left with none is NaN, which no check passes."""
     return np.array([math.nan if it.value is None else it.value for it in copy.variables], dtype=float)
-
-
-def tie_tangents(model: Any, problem: Problem, limits: Limits) -> None:
-    """Leave no tangent variable of U1 or U2 free to wander, as a global solver would branch on it for ever.
-
-    A dipping curve is lowest at the longest cycle and the least spend; if it holds there, its constraint is left out.
-    Otherwise, under `paper`, the tangent belongs at the dip, or at the start if the dip comes before that.
-    """
-    for block, (lane, p) in zip(lanes_of(model), problem.lanes, strict=True):
-        slack = margins(p, limits.upper[lane.T], limits.lower[lane.C_f], lane.bounds)
-        for name in lane.cuts:
-            rows, tangent, curve = block.component(name), block.component(f"{name}_tangent"), floors(p)[name]
-            dip = dip_decay(curve, alpha(p, block.C_f))
-            if slack[name] > 0:
-                rows.deactivate()
-            elif lane.bounds == "paper" and dip_decay(curve, alpha(p, limits.upper[lane.C_f])) <= 1:
-                rows["start"].set_value(tangent_rows(block, curve, dip, "paper")["start"])
-                rows["end"].deactivate()
-            elif lane.bounds == "paper":
-                either = pyo.Constraint(expr=(1 - tangent) * (dip - tangent) <= LEEWAY)
-                block.add_component(unique_component_name(block, f"{name}_at_dip"), either)

@@ -8,7 +8,7 @@ from typing import Any
 import pyomo.environ as pyo
 
 from freshload.solvers.peers.brief import Backend, Brief
-from freshload.solvers.peers.claims import out_of_time
+from freshload.solvers.peers.inspection import out_of_time
 from freshload.solvers.peers.peer_model import Source, copy_for_peer, point_of
 from freshload.solvers.planning import check
 from freshload.solvers.planning.ipopt import Ipopt, Run

@@ -7,10 +7,11 @@ from typing import Any
 
 from freshload.formulation.extension import ExtensionError
 from freshload.solvers.peers.brief import Backend, Brief, scales_for
-from freshload.solvers.peers.claims import FAIR, inspect, out_of_time, standing_bound
 from freshload.solvers.peers.emptiness import scip_conflict
-from freshload.solvers.peers.peer_model import Source, confine, copy_for_peer, middle, place, point_of, tie_tangents
+from freshload.solvers.peers.inspection import FAIR, inspect, out_of_time, standing_bound
+from freshload.solvers.peers.peer_model import Source, confine, copy_for_peer, middle, place, point_of
 from freshload.solvers.peers.scip_driver import run_scip
+from freshload.solvers.peers.tangents import tie_tangents
 from freshload.solvers.planning import check
 from freshload.solvers.planning.ipopt import Ipopt
 from freshload.solvers.planning.search import Search

@@ -6,7 +6,7 @@ from typing import Any
 
 import pandas as pd
 
-from freshload.solvers.peers.claims import FAIR
+from freshload.solvers.peers.inspection import FAIR
 from freshload.solvers.peers.registry import installed
 from freshload.studies.benchmarks.scores import SHIFT, plot_profile
 from freshload.studies.engine.machine import hardware

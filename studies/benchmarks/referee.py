@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 from freshload.data.bundled import BestKnown
-from freshload.solvers.peers.claims import FAIR
+from freshload.solvers.peers.inspection import FAIR
 
 REFEREE = "the referee's own solve"
 VERDICTS = ("solved", "unproven", "timed out", "failed", "wrong")

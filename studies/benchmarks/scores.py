@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from freshload.solvers.peers.claims import FAIR
+from freshload.solvers.peers.inspection import FAIR
 from freshload.studies.benchmarks.referee import VERDICTS
 from freshload.studies.pictures.figures import axis, legend, literal, styles
 
