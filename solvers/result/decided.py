@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 from freshload.solvers.result.typesetting import in_words
 
-ON_EDGE = 1e-6  # as a share of the range
+ON_EDGE = 1e-4  # relative. Where the objective is flat, an interior-point method stops this far short of a bound.
 
 
 class Decision(NamedTuple):
@@ -22,8 +22,11 @@ class Decision(NamedTuple):
         """The end of its range on which the decision lies: "lower", "upper" or None."""
         if self.value is None:
             return None
-        near = ON_EDGE * (self.high - self.low)
-        return "lower" if self.value - self.low <= near else "upper" if self.high - self.value <= near else None
+        for name, end in (("lower", self.low), ("upper", self.high)):
+            size = max(abs(end), abs(self.given)) or 0.01 * self.high
+            if abs(self.value - end) <= ON_EDGE * min(size, self.high - self.low):
+                return name
+        return None
 
     def to_dict(self) -> dict[str, Any]:
         return self._asdict() | {"edge": self.edge}

@@ -14,7 +14,7 @@ from pyomo.core.base.piecewise import PiecewiseData
 from pyomo.core.expr import SumExpression, identify_variables
 from pyomo.core.expr.expr_common import ExpressionType
 
-from freshload.formulation.bounds import MEANINGS
+from freshload.formulation.bounds import MEANINGS, margins
 from freshload.formulation.decay import order_for
 from freshload.formulation.extension import BUILT_IN
 from freshload.formulation.model import RECORD, as_built, lanes_of, record_of, set_order
@@ -26,6 +26,7 @@ from freshload.solvers.result.sketching import Sketch, Sketcher
 Found = TypeVar("Found", bound=Findings)
 LANE_VARIABLES = ("T", "C_f", "vehicles", "U1_tangent", "U2_tangent")
 RESTATED = ("quantity", "revenue", "inventory_cost", "transport_cost", "net_profit")
+CLEAR = 1e-6  # a relative margin at which a bound does not bind
 CONDITIONS = ("Constraint", "SOSConstraint", "Disjunction", "LogicalConstraint", "Piecewise")
 
 
@@ -143,6 +144,23 @@ def _constrained(model: Any, lanes: list[Any]) -> set[int]:
     return {id(variable) for row in rows for variable in identify_variables(row.expr)}
 
 
+def _without_idle_floors(result: Found, lanes: list[Any], changes: Changes) -> Found:
+    """In a rewritten lane the solver sees U1 and U2 as mere rows, which a tangent can touch and restrict nothing."""
+    idle = set()
+    for lane in lanes:
+        own, plan = changes.of(lane.name), result.plans[lane.name]
+        if not own.rewritten:
+            continue
+        slack = margins(plan.params, plan.T, plan.C_f, plan.bounds)
+        for name in {"U1", "U2"}.difference(own.dropped):
+            idle |= {f"{lane.component(f'{name}_tangent').name}.{end}" for end in ("lb", "ub")}
+            if slack[name] > CLEAR and not own.alters("demand"):
+                idle |= {row.name for row in lane.component(name).values()}
+    binding = tuple(name for name in result.binding if name not in idle)
+    prices = {name: price for name, price in result.shadow_prices.items() if name not in idle}
+    return dataclasses.replace(result, binding=binding, shadow_prices=prices)
+
+
 def _sketch(result: Findings, parts: _Parts, changes: Changes) -> Sketch | None:
     """None where the model has several lanes, or cannot be written down."""
     if len(parts.lanes) != 1:
@@ -192,6 +210,7 @@ def with_own_model(result: Found, model: Any, drawable: bool = True) -> Found:
     summary = Changes(own[0].name if own else None, bool(own) and own[0].sense == pyo.minimize, added, lanes)
     if not result.plans:
         return with_decisions_of(dataclasses.replace(result, changes=summary), parts.lanes)
+    result = _without_idle_floors(result, parts.lanes, summary) if changed else result
     variables = {}
     for variable in parts.variables:
         name = variable.name

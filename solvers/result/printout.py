@@ -15,6 +15,7 @@ SEE_ALL = "Some lines are left out. To see all, give --all or --json, or print r
 MOST_MESSAGE = 900  # characters
 MOST_DESCRIBED = 3  # more lanes than this make a table
 MOST_LINES = 12
+MOST_LIMITS = 3
 MOST_OF_A_KIND = 6  # entries of one indexed component
 
 
@@ -132,7 +133,10 @@ class Printout:
         names = [name for name in self.result.binding if self.full or self._matters(name, added)]
         if len(self.result.plans) > MOST_DESCRIBED:  # what the lanes share comes before what binds in each
             names.sort(key=lambda name: name.rpartition(".")[0] in self.result.plans)
-        texts = [self._explained(name) for name in names[: self._room(len(names), MOST_LINES)]]
+        limits = [name for name in names if name.endswith(("].lb", "].ub"))]  # of indexed variables, so often many
+        telling = [name for name in names if not name.endswith(("].lb", "].ub"))]
+        telling += limits[: self._room(len(limits), MOST_LIMITS)]
+        texts = [self._explained(name) for name in telling[: self._room(len(telling), MOST_LINES)]]
         texts += [f"and {len(names) - len(texts):,} more"] * (len(texts) < len(names))
         return [("" if i else "Binding", text) for i, text in enumerate(texts or ["no bound"])]
 

@@ -126,7 +126,10 @@ class Sketcher:
             for row in disjunct.component_data_objects(pyo.Constraint):
                 if id(row) not in defining:
                     self.sketch.relations += self._relations(name, row.expr, disjunct.binary_indicator_var)
-            if {"Disjunction", "LogicalConstraint"} & {kind.__name__ for kind in disjunct.collect_ctypes()}:
+            nested = (
+                kind for kind in disjunct.collect_ctypes() if kind.__name__ in ("Disjunction", "LogicalConstraint")
+            )
+            if list(disjunct.component_data_objects(tuple(nested))):
                 self.sketch.opaque.append(name)
 
     def _define_by_cases(self, name: str, disjuncts: list[Any]) -> set[int]:

@@ -12,6 +12,11 @@ from freshload.solvers.result.typesetting import in_words
 from freshload.studies.pictures.figures import LABELS, literal, shades, sized, styles
 
 PANELS = ("profit", "T", "C_f", "vehicles")
+UNDER_POLICY = {
+    "policy objective": "objective under the policy (by default, the long-run profit)",
+    "policy vehicles": "vehicles for the mean load",
+    "dispatch_at": "dispatch at order q",
+}
 MOST_PANELS = 8
 MOST_MARKS = 25  # along each side of a grid
 NO_PLAN = {"infeasible": "x", "unbounded": "2"}
@@ -19,17 +24,15 @@ CHANGE = "the binding constraints change"
 
 
 def _label(column: str) -> str:
-    """A decided parameter's column has the parameter's name, after a prefix that parts it from the given value."""
-    name = column.removeprefix("model_")
-    return (
-        f"decided {name}"
-        if name != column and name in PARAMETERS
-        else LABELS.get(column, literal(column)).replace(" (", "\n(")
-    )
+    if (name := column.removeprefix("decided_")) != column and name in PARAMETERS:
+        return f"decided {name}\n({PARAMETERS[name].unit})"
+    return (LABELS | UNDER_POLICY).get(column, literal(column)).replace(" (", "\n(")
 
 
 def _is_whole(values: "pd.Series[float]") -> bool:
-    return bool(values.name not in ("profit", "objective", "T", "C_f") and (values.dropna() % 1 == 0).all())
+    return bool(
+        values.name not in ("profit", "objective", "policy objective", "T", "C_f") and (values.dropna() % 1 == 0).all()
+    )
 
 
 def _panels(table: pd.DataFrame) -> list[str]:
@@ -41,6 +44,8 @@ def _panels(table: pd.DataFrame) -> list[str]:
         panels[0] = "objective"
     if len(planned) and planned["binding"].astype(str).str.contains("vehicles.fixed", regex=False).all():
         panels.remove("vehicles")
+    if "dispatch_at" in table and "objective" in table:
+        panels = ["policy objective", "T", "C_f", "policy vehicles"]
     own = list(dropwhile(lambda name: name != "binding_changed", table.columns))[1:]
     return panels + [name for name in own if pd.api.types.is_numeric_dtype(table[name]) and table[name].notna().any()]
 
@@ -64,9 +69,14 @@ def _halfway(values: Any) -> Any:
     return (padded[1:] + padded[:-1]) / 2
 
 
+def _worth_naming(binding: str) -> str:
+    """Without a fixed variable, which binds everywhere, and the rows that Pyomo makes in a transformation."""
+    return ", ".join(name for name in binding.split(", ") if not (name.endswith(".fixed") or name.startswith("_")))
+
+
 def _kinds(table: pd.DataFrame) -> "pd.Series[str]":
     """Each point's legend entry: what binds, or why it has no plan."""
-    binding = "binds: " + table["binding"].fillna("").astype(str).replace("", "nothing")
+    binding = "binds: " + table["binding"].fillna("").astype(str).map(_worth_naming).replace("", "nothing")
     binding = binding.map(lambda text: textwrap.shorten(text, 100, placeholder=" ..."))
     return binding.where(table["profit"].notna(), table["status"].astype(str))
 
@@ -103,7 +113,7 @@ def _draw_line(ax: Any, table: pd.DataFrame, x: str, column: str) -> None:
     ax.locator_params(axis="x", nbins=6)
     if _is_whole(table[column]):
         ax.yaxis.get_major_locator().set_params(integer=True, min_n_ticks=1)
-    if column == "vehicles":
+    if column in ("vehicles", "policy vehicles"):
         ax.set_ylim(bottom=0, top=max(2.0, ax.get_ylim()[1]))
 
 
@@ -161,6 +171,8 @@ def plot_sweep(table: pd.DataFrame, x: str, y: str | None = None, *, figure: Any
         raise ValueError(f"several rows share a value of {' and '.join(varied)}; name each parameter that was varied")
     wanted = _panels(table)
     panels, left_out = wanted[:MOST_PANELS], wanted[MOST_PANELS:]
+    if "policy objective" in panels:
+        table = table.assign(**{"policy objective": table["objective"], "policy vehicles": table["vehicles"]})
     table = table.astype(dict.fromkeys((*varied, *panels, "profit"), float)).sort_values(varied)
     table = pd.DataFrame({name: table[name] for name in (*varied, *panels, "profit")} | {"kind": _kinds(table)})
     rows = -(-len(panels) // 2)

@@ -52,6 +52,12 @@ def survey(source: Plan | Result, T: Any, C_f: Any) -> Terrain:
         return _Survey(result, plan, *np.broadcast_arrays(T, C_f)).terrain()
 
 
+def _wholes(names: list[str]) -> str:
+    """Variables in words, with an indexed one named once, and a disjunct's indicator by its disjunction."""
+    wholes = (re.sub(r"(_disjuncts)?(\[.*)?(\.binary_indicator_var)?$", "", name) for name in names)
+    return in_words(list(dict.fromkeys(wholes)))
+
+
 class _Survey:
     def __init__(self, result: Result, plan: Plan, T: Any, C_f: Any) -> None:
         self.result, self.plan, self.T, self.C_f = result, plan, T, C_f
@@ -83,7 +89,7 @@ class _Survey:
             self._choose(terrain, drawn, options, None)
             base = survey(plan, self.T, self.C_f)
             terrain.value, terrain.choice, terrain.smooth = base.value, base.choice, base.smooth
-            why = f", as it depends on {in_words(sorted(unknown))}" if unknown and UNKNOWN not in unknown else ""
+            why = f", as it depends on {_wholes(sorted(unknown))}" if unknown and UNKNOWN not in unknown else ""
             terrain.notes.insert(0, f"This is the base model's profit. Your objective is not drawn{why}.")
             terrain.title = "Base model's profit"
             terrain.notes += self._notes({})
@@ -158,13 +164,14 @@ class _Survey:
                 choice = np.where(better, index + MOST_CHOICES * sum(chosen[:1]), choice)
         terrain.value, terrain.choice = np.where(np.isfinite(best), sign * best, np.nan), choice
         if varying:
-            name = in_words(list(dict.fromkeys(relation.name for relation in varying)), 2)
+            names = list(dict.fromkeys(relation.name for relation in varying))
+            name = in_words([each for each in names if not each.endswith((".lb", ".ub"))] or names, 2)
             terrain.own[name] = np.minimum(terrain.own.get(name, room), room)
 
     def _notes(self, options: dict[str, list[Any]]) -> list[str]:
-        best = [name for name in ("vehicles", *self.result.own_variables) if len(options.get(name, ())) > 1]
+        names = [*["vehicles"] * self.own.uses_vehicles, *self.result.own_variables]
+        best = [name for name in names if len(options.get(name, ())) > 1]
         held = [*self.result.decisions, *["dispatch_at"] * bool(self.plan.dispatch_at)]
         held += [name for name in self.result.own_variables if len(options.get(name, ())) == 1]
-        best = list(dict.fromkeys(re.sub(r"(_disjuncts)?(\[.*)?(\.binary_indicator_var)?$", "", name) for name in best))
-        notes = [f"With the best {in_words(best)} at each point."] if best else []
-        return notes + [f"With {in_words(held)} held as in the plan."] * bool(held)
+        notes = [f"With the best {_wholes(best)} at each point."] if best else []
+        return notes + [f"With {_wholes(held)} held as in the plan."] * bool(held)
