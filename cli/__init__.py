@@ -15,6 +15,7 @@ COMMANDS = (
     "benchmark",
     "reproduce",
     "simulate",
+    "policies",
     "plot",
     "export",
     "solvers",

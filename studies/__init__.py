@@ -17,6 +17,8 @@ if TYPE_CHECKING:
     from freshload.studies.pictures.plan_plots import plot_plan as plot_plan
     from freshload.studies.pictures.plan_plots import plot_sawtooth as plot_sawtooth
     from freshload.studies.pictures.sweep_plots import plot_sweep as plot_sweep
+    from freshload.studies.risk.comparison import compare_policies as compare_policies
+    from freshload.studies.risk.policy_plot import plot_policies as plot_policies
     from freshload.studies.risk.simulation import simulate as simulate
     from freshload.studies.what_if.moves import sensitivity as sensitivity
     from freshload.studies.what_if.tornado import plot_sensitivity as plot_sensitivity
@@ -33,6 +35,8 @@ _HOMES = {
     "reproduce": "paper.reproduction",
     "plot_profile": "benchmarks.scores",
     "simulate": "risk.simulation",
+    "compare_policies": "risk.comparison",
+    "plot_policies": "risk.policy_plot",
     "plot_sweep": "pictures.sweep_plots",
     "sweep": "batches.sweeps",
     "calibrate": "estimation.calibration",
