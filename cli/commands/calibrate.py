@@ -44,7 +44,7 @@ def command(output: Path, plot: Path | None, as_json: bool, force: bool, column:
     freshload calibrate facts.toml -o lane.toml
     freshload calibrate --orders sales.csv --decay trials.xlsx --base guess.toml -o lane.toml
     """
-    from freshload.data.writing.table_files import check_output
+    from freshload.data.writing.safe_files import locked
     from freshload.studies.estimation.calibration import calibrate
     from freshload.studies.estimation.fit_plot import plot_fit
     from freshload.studies.estimation.lane_file import check_lane_path
@@ -56,15 +56,13 @@ def command(output: Path, plot: Path | None, as_json: bool, force: bool, column:
     elif plot:
         raise click.UsageError("--plot draws the fit to --orders or --decay, and neither is given")
     paths = [output, *filter(None, [plot])]
-    for path in paths:
-        check_output(path, [options[key] for key in ("facts", "orders", "decay", "base") if options[key]])
-    check_lane_path(output, force)
-    written = [f"{path}{' (replaced)' * path.exists()}" for path in paths]
-
-    found = calibrate(columns=_headings(column), **options)
-    found.write(output, force=force)
-    if plot:
-        save(plot_fit(found, blank_figure()), plot)
+    with locked(*paths, inputs=[options[key] for key in ("facts", "orders", "decay", "base")]):
+        check_lane_path(output, force)
+        written = [f"{path}{' (replaced)' * path.exists()}" for path in paths]
+        found = calibrate(columns=_headings(column), **options)
+        found.write(output, force=force)
+        if plot:
+            save(plot_fit(found, blank_figure()), plot)
     click.echo(json.dumps(found.to_dict(), indent=2, allow_nan=False) if as_json else found)
     if as_json:
         for warning in found.warnings:

@@ -36,7 +36,7 @@ class Calibration:
     notes: tuple[str, ...]
     skipped_rows: tuple[str, ...]
     today: Plan | None
-    best: Result | None
+    best: Result
     records: dict[str, dict[str, Array]] = field(repr=False, compare=False)
 
     def to_dict(self) -> dict[str, Any]:
@@ -49,7 +49,7 @@ class Calibration:
             "parameters": dataclasses.asdict(self.params),
             "sources": self.sources,
             "today": self.today.to_dict() if self.today else None,
-            "best": self.best.to_row() if self.best else None,
+            "best": self.best.to_row(),
         }
 
     def write(self, path: str | Path, *, force: bool = False) -> None:
@@ -75,7 +75,7 @@ class Calibration:
             for name, source in self.sources.items()
             for start in [f"  {name:<8}{getattr(self.params, name):>11.5g}  "]
         ]
-        plans = {"Today's plan": self.today, "The best plan": self.best.plan if self.best else None}
+        plans = {"Today's plan": self.today, "The best plan": self.best.plan}
         figures = [
             f"  {title:<15}T = {plan.T:.4g}, C_f = {plan.C_f:.4g}, vehicles = {plan.vehicles}, profit {plan.profit:.6g}"
             for title, plan in plans.items()

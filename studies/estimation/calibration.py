@@ -17,8 +17,10 @@ from freshload.studies.estimation.evidence import KINDS, RecordReader, base_in, 
 from freshload.studies.estimation.from_facts import NEEDS, Conditions
 from freshload.studies.estimation.from_orders import add_orders
 from freshload.studies.estimation.from_trials import add_trials
-from freshload.studies.estimation.reach import beyond, ranges
+from freshload.studies.estimation.reach import beyond, off_scale, ranges
 from freshload.studies.estimation.spread import Array
+
+NOTABLE = 1e-3  # of the profit
 
 
 def _typical(draft: Draft, facts: dict[str, float]) -> Conditions:
@@ -49,17 +51,25 @@ def _fill(draft: Draft, facts: dict[str, float] | None, records: dict[str, dict[
         ) from None
 
 
-def _best(draft: Draft, params: Parameters) -> Result | None:
+def _warn_of_placeholders(draft: Draft) -> None:
     if names := [name for name in PARAMETERS if name in draft.placeholders]:
         draft.warnings.insert(
             0,
             f"Nothing gives {listed(names)}, so they are placeholders from the paper's example, and a plan for this "
             "lane means nothing yet. Put in your own values, or give facts or --base.",
         )
-        return None
-    best = solve(params)
+
+
+def _best(draft: Draft, params: Parameters) -> Result:
+    """The lane's result as `freshload solve` gives it, with a warning if the default bounds stand in its way."""
+    best, exact = solve(params), solve(params, bounds="exact")
     if not best.plans:
         draft.warnings.append(f"The lane has no best plan ({best.status}). {best.message}")
+    if exact.profit is not None and (best.profit is None or exact.profit - best.profit > NOTABLE * abs(exact.profit)):
+        draft.warnings.append(
+            f"Solve this lane with --bounds exact, which earns {exact.profit:.6g}. By default, price and demand must "
+            "stay above their floors even past the end of a cycle, and here that shuts out the best plans."
+        )
     return best
 
 
@@ -77,8 +87,8 @@ def calibrate(
 
     Args:
         facts: a file as `freshload init --facts` writes it, or a dict of the same names.
-        orders: a file or DataFrame with `orders`, and any of `duration`, `price`, `delivery_time` and `quality`.
-        decay: a file or DataFrame with `time`, `quality` and, if there was any, `spend`.
+        orders: a file, DataFrame or dict of `orders`, and any of `duration`, `price`, `delivery_time` and `quality`.
+        decay: the same, with `time`, `quality` and, if there was any, `spend`.
         base: a file, Parameters or a dict with the values that the others do not give.
         columns: the records' own headings, as in {"orders": "cases sold"}.
         skip_bad_rows: leave out and name the rows that cannot be used, in place of raising ValueError.
@@ -110,9 +120,11 @@ def calibrate(
     records = {kind: reader.read(sources[kind], kind) for kind in KINDS if kind in inputs}
 
     params = _fill(draft, stated, records)
-    today, best = from_facts.plan_today(draft, stated or {}), _best(draft, params)
+    _warn_of_placeholders(draft)
     known = ranges(stated or {}, records.get("orders"), records.get("decay"))
-    outside = dict(beyond(best.plan, known)) if best and best.plan else {}
+    draft.warnings += off_scale(params, known)
+    today, best = from_facts.plan_today(draft, stated or {}), _best(draft, params)
+    outside = dict(beyond(best.plan, known)) if best.plan else {}
     return Calibration(
         name=name or "my lane",
         params=params,

@@ -81,7 +81,12 @@ class RecordReader:
         source = _as_table(source)
         names = self._names_by_heading((*needed, *optional))
         may_lack = [name for name in optional if name not in self.columns]
-        found, file = read_columns(source, list(names), optional=may_lack, **self.reading), label(source, kind)
+        try:
+            found, file = read_columns(source, list(names), optional=may_lack, **self.reading), label(source, kind)
+        except ValueError as error:
+            if not any(words in str(error) for words in ("no column", "no heading")):
+                raise
+            raise ValueError(f"{error}. To name a column of your own, give --column {needed[0]}=HEADING.") from None
         self.draft.notes += found.notes
         bad, good = list(found.bad), np.ones(len(found.rows), dtype=bool)
         for heading, values in found.values.items():

@@ -7,7 +7,7 @@ import numpy as np
 from freshload.formulation.curves import alpha
 from freshload.studies.estimation.calibrated import Calibration
 from freshload.studies.estimation.from_orders import TERMS
-from freshload.studies.estimation.reach import spans
+from freshload.studies.estimation.reach import Span, spans
 from freshload.studies.estimation.spread import Array
 from freshload.studies.pictures.figures import COLOURS, legend, sized, styles
 
@@ -26,6 +26,15 @@ def _groups(x: Array, most: int) -> Array:
     values = np.unique(x)
     edges = values if len(values) <= most else np.unique(np.quantile(x, np.arange(most) / most, method="lower"))
     return np.asarray(np.searchsorted(edges, x, side="right") - 1)
+
+
+def _draw_plan(ax: Any, span: Span, x: Array) -> None:
+    """The range that the best plan uses. One so far off that it would squash the rows is only named."""
+    room = 2 * (np.ptp(x) or x.max())
+    if x.min() - room <= span[0] and span[1] <= x.max() + room:
+        ax.axvspan(*span, color=COLOURS[2], alpha=0.3, lw=1.5, label="the best plan")
+    else:
+        ax.plot([], [], " ", label=f"the best plan is off the chart, at {span[0]:.3g} to {span[1]:.3g}")
 
 
 def _draw_orders(ax: Any, found: Calibration, along: str | None) -> None:
@@ -52,8 +61,8 @@ def _draw_orders(ax: Any, found: Calibration, along: str | None) -> None:
             estimate = found.estimates.get(name)
             title = f"{estimate.value:.4g} (95%: {estimate.interval})" if estimate else "unidentified"
             ax.set_title(f"{name}: {title}", fontsize="medium")
-    if along and found.best and found.best.plan:
-        ax.axvspan(*spans(found.best.plan)[along], color=COLOURS[2], alpha=0.3, lw=1.5, label="the best plan")
+    if along and found.best.plan:
+        _draw_plan(ax, spans(found.best.plan)[along], x)
     others = ",\nwith the other columns at their means" if len(slopes) > 1 else ""
     ax.set(xlabel=(along or "row").replace("_", " "), ylabel=f"orders per unit time{others}")
 

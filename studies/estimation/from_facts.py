@@ -147,7 +147,9 @@ def add_levels(draft: Draft, facts: dict[str, float]) -> None:
         lost = draft["delta_p"] * mean_price + draft["delta_d"] * today.delivery_time
         if (largest := orders + lost - draft["delta_m"] * today.quality) <= 0:
             names = (NEEDS[name][0] for name in ("delta_m", "delta_p", "delta_d"))
-            raise _contradiction(facts, names, "quality would account for more orders than there could ever be")
+            raise _contradiction(
+                facts, names, "in this model, quality alone would then give more orders than there are"
+            )
         _state(draft, facts, "D_max", largest)
 
 

@@ -100,8 +100,8 @@ def _keep(draft: Draft, names: list[str], why: str) -> None:
 def _remark(draft: Draft, history: _History, fit: Fit, residuals: Array) -> None:
     rows = len(residuals)
     draft.notes.append(
-        f"The {rows:,} rows of orders vary {fit.dispersion:,.{0 if fit.dispersion >= 100 else 2}f} times as much as "
-        "Poisson counts would. The intervals allow for that."
+        f"The {rows:,} rows of orders vary {fit.dispersion:,.{'0f' if fit.dispersion >= 100 else '3g'}} times as much "
+        "as Poisson counts would. The intervals allow for that."
     )
     if "delta_p" in draft.estimates:
         draft.warnings.append(
@@ -117,6 +117,19 @@ def _remark(draft: Draft, history: _History, fit: Fit, residuals: Array) -> None
             )
 
 
+def _without_held_terms(draft: Draft, history: _History, held: dict[str, float]) -> dict[str, float]:
+    """No D_max above 0 makes up for the held sensitivities. So D_max is fitted as if they were 0, with a warning."""
+    mean_rate = history.orders.sum() / history.duration.sum()
+    excess = sum(value * history.means[name] for name, value in held.items())
+    draft.warnings.append(
+        f"But delta_m = {held['delta_m']:.4g} cannot be on the scale of these orders: it gives more than there were, "
+        f"whatever D_max is. The lane has {mean_rate + excess:.4g} orders per unit time where the history has "
+        f"{mean_rate:.4g}. Before you plan with it, set {listed(name for name in held if held[name])} to 0, or "
+        "calibrate again with values of your own."
+    )
+    return dict.fromkeys(held, 0.0)
+
+
 def add_orders(draft: Draft, records: dict[str, Array], typical: Conditions) -> None:
     """Fit the records. A column that they lack is taken to have stood at its `typical` value."""
     history = _History(records)
@@ -130,7 +143,7 @@ def add_orders(draft: Draft, records: dict[str, Array], typical: Conditions) -> 
 
     absent = [name for name in TERMS if name not in history.terms]
     history.means |= {name: TERMS[name][1] * getattr(typical, TERMS[name][0]) for name in absent}
-    _keep(draft, absent, "The orders have no column for {}.")
+    _keep(draft, absent, "The orders have no column for {} (--column gives other headings).")
     _keep(draft, [name for name in history.terms if name not in shares], "All orders came at one {}.")
     if too_few:
         _keep(draft, list(shares), f"{rows} rows are too few to measure the effect of {{}}.")
@@ -138,12 +151,7 @@ def add_orders(draft: Draft, records: dict[str, Array], typical: Conditions) -> 
         _keep(draft, _inseparable(shares, fit, fitted), "The {} moved together, as they do under one price schedule.")
     held = {name: draft[name] for name in TERMS if name in draft.unidentified}
     if held.get("delta_m") and history.allowed(fitted, held)["D_max"] <= 0:
-        draft.warnings.append(
-            f"But delta_m = {held['delta_m']:.4g} would give more orders than there were, whatever D_max is. "
-            "It cannot be on the scale of these orders, so it is set to 0."
-        )
-        held["delta_m"] = 0.0
-        draft.put("delta_m", 0.0, f"{ORIGIN} cannot tell it, but rules out the value that it had")
+        held = _without_held_terms(draft, history, held)
 
     estimates = history.estimates(fit, fitted, held)
     draft.wrong_sign += [name for name, estimate in estimates.items() if estimate.value < 0]
@@ -156,7 +164,10 @@ def add_orders(draft: Draft, records: dict[str, Array], typical: Conditions) -> 
         if value
     ]:
         draft.sources["D_max"] += f", given {listed(assumed)}"
-        draft.notes.append(f"D_max is what gives the history's orders with {listed(assumed)}.")
+        bare = used["D_max"] + sum(value * history.means[name] for name, value in held.items())
+        draft.notes.append(
+            f"D_max is what gives the history's orders with {listed(assumed)}. With 0 there, it would be {bare:.6g}."
+        )
     _remark(draft, history, fit, residuals)
 
 

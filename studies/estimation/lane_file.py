@@ -4,7 +4,7 @@ import hashlib
 import re
 from pathlib import Path
 
-from freshload.data.writing.table_files import check_output, whole_file
+from freshload.data.writing.safe_files import check_output, whole_file
 
 MARK = "# calibrate replaces this file only while it is unedited: "
 

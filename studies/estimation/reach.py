@@ -2,10 +2,12 @@
 
 from collections.abc import Iterator
 
-from freshload.formulation import Plan
+from freshload.formulation import Parameters, Plan
+from freshload.formulation.curves import price
 from freshload.studies.estimation.spread import Array
 
 SLACK = 0.01  # of the range, or of a value that never varied
+FAR = 3  # times the highest price on record, or that part of the lowest
 Span = tuple[float, float]
 
 
@@ -29,6 +31,18 @@ def beyond(plan: Plan, known: dict[str, tuple[str, Span]]) -> Iterator[tuple[str
             if first < low - slack or last > high + slack:
                 sentence = f"The best plan's {name}, {_shown((first, last))}, lies outside the range of {origin}"
                 yield name, f"{sentence}, {_shown((low, high))}. The model is untried there."
+
+
+def off_scale(params: Parameters, known: dict[str, tuple[str, Span]]) -> Iterator[str]:
+    """A sentence, if the lane's prices are of another size than those on record, as when the base is another trade."""
+    if "price" in known:
+        origin, (low, high) = known["price"]
+        if not low / FAR <= (fresh := price(params).at(0.0, 1.0)) <= high * FAR:
+            yield (
+                f"The lane's price for fresh goods, {fresh:.4g}, lies far outside the range of {origin}, "
+                f"{_shown((low, high))}. Orders do not tell V_max, theta_d and theta_m, which set the price: give "
+                "those, and the costs, in the money of the records."
+            )
 
 
 def ranges(

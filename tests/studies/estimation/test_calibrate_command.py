@@ -71,6 +71,8 @@ def test_records_come_in_the_readers_encodings_and_under_their_own_headings():
     found = calibrate(orders="de.csv", base=table2(), columns={"orders": "Stück"})
     assert found.estimates["delta_p"] == pytest.approx(calibrate(orders=SALES, base=table2()).estimates["delta_p"])
     assert "wait" in run("--orders sales.csv --column delivery_time=wait -o lane.toml", 2)
+    assert "--column orders=HEADING" in run("--orders de.csv --column orders=sold -o lane.toml", 2)
+    assert "both price and quality" in run("--orders sales.csv --column quality=price -o lane.toml", 2)
     assert "'cost'" in run("--orders sales.csv --column cost=price -o lane.toml", 2)
 
 
@@ -112,5 +114,5 @@ def test_with_no_base_the_rest_is_called_a_placeholder():
     found = calibrate(decay=TRIALS)
     assert "PLACEHOLDER" in found.sources["K_d"]
     assert "PLACEHOLDER" not in found.sources["rho"]
-    assert (found.best, "placeholders" in found.warnings[0]) == (None, True)
+    assert "placeholders" in found.warnings[0]
     assert "give facts" in run("--base base.json -o lane.toml", 2)

@@ -127,3 +127,10 @@ def test_records_take_the_place_of_facts_and_say_so():
     assert oracle.integrals(found.params, 2, 0.6)[0] == pytest.approx(240)
     assert any("The facts put rho at 0.1783" in warning for warning in found.warnings)
     assert any("goods take 3.5 days" in warning for warning in found.warnings)
+
+
+def test_a_lane_whose_best_plans_the_default_bounds_shut_out_says_so():
+    found = calibrate({"vehicle_cost": 80}, base=table2(D_max=130, delta_d=0.37))
+    assert found.best.profit == pytest.approx(179.1296)
+    assert any("--bounds exact, which earns 708.161" in warning for warning in found.warnings)
+    assert calibrate(facts()).warnings == ()

@@ -157,11 +157,12 @@ def test_d_max_makes_up_for_a_constant_or_absent_column():
     assert warned(absent, "no column for delivery_time and quality")
 
 
-def test_a_base_whose_quality_term_exceeds_all_orders_gives_way():
+def test_a_base_on_another_scale_is_kept_and_called_so():
     found = fitted(orders={"orders": [3, 5, 2, 4, 6, 1], "price": [2, 1, 3, 2, 1, 3]})
-    assert found.params.delta_m == 0
-    assert found.params.D_max - 2 * found.params.delta_p - 4 * 0.5 == pytest.approx(3.5)
-    assert warned(found, "set to 0")
+    assert (found.params.delta_d, found.params.delta_m) == (0.5, 0.4)
+    assert found.params.D_max - 2 * found.params.delta_p == pytest.approx(3.5)
+    assert warned(found, f"The lane has {3.5 + 0.4 * 100 - 0.5 * 4} orders per unit time where the history has 3.5")
+    assert warned(found, "lies far outside the range of the order history, 1 to 3")
     assert warned(found, "no column duration")
 
 
