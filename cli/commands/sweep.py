@@ -83,7 +83,7 @@ def command(vary: tuple[str, ...], output: Path, plot: Path | None, **options: A
     if plot:
         check_image_path(plot)
     outputs = [output, plot] if plot else [output]
-    how = {key: options[key] for key in ("jobs", "scheduler", "columns")} | {"progress": True}
+    how: dict[str, Any] = {key: options[key] for key in ("jobs", "scheduler", "columns")} | {"progress": True}
     with locked(*outputs, inputs=input_files(options)):
         (swept,) = run_sweeps(instance, [dict(axes)], **model_arguments(options), **solver_arguments(options), **how)
         table = swept.table

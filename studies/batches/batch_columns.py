@@ -6,7 +6,7 @@ write_table(path, *layout.arrange(solved))
 
 import difflib
 import warnings
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from typing import Any
 
 from freshload.data.cells import size_limits
@@ -151,11 +151,12 @@ def unmatched(picked: Sequence[str], headings: Sequence[str]) -> list[str]:
 
 def _matches(name: str, headings: Sequence[str]) -> list[int]:
     """The column of that name; or else all of an indexed component; or else the column in another spelling."""
-    for fits in (
+    ways: list[Callable[[str], bool]] = [
         lambda heading: heading == name,
         lambda heading: heading.startswith(f"{name}["),
         lambda heading: heading == role_of(name) or heading.casefold() == name.casefold(),
-    ):
+    ]
+    for fits in ways:
         if found := [place for place, heading in enumerate(headings) if fits(heading)]:
             return found
     return []

@@ -74,7 +74,8 @@ def solve_batch(
             headings, solved = run.table()
             rows = list(solved)
     else:
-        Output(batch, Path(output).expanduser()).write(resume=resume, collect=(collected := []))
+        collected: list[list[Any]] = []
+        Output(batch, Path(output).expanduser()).write(resume=resume, collect=collected)
         headings, *rows = collected
     frame = _frame(headings, rows, batch.layout.headings()[: 1 + len(table.extras) + len(PARAMETERS)])
     if isinstance(source, pd.DataFrame):  # a level that is now a column as well would make that label ambiguous
@@ -93,7 +94,7 @@ def _frame(headings: list[str], rows: list[list[Any]], inputs: list[str]) -> "pd
             if is_extra and frame[column].dtype == float and any(isinstance(row[place], int) for row in rows):
                 frame[column] = pd.Series([row[place] for row in rows], dtype=object)  # such as a long id
         elif column not in _TEXT_COLUMNS:
-            is_count = column in _COUNT_COLUMNS and frame[column].isna().all()
-            is_count |= {type(row[place]) for row in rows} - {type(None)} == {int}
+            kinds = {type(row[place]) for row in rows} - {type(None)}
+            is_count = kinds == {int} or (column in _COUNT_COLUMNS and not kinds)
             frame[column] = frame[column].astype("Int64" if is_count else "float64")
     return frame

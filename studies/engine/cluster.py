@@ -5,6 +5,7 @@ stop a task that has begun. So a run holds a token, a trivial task that the sche
 client dies, and each Dask worker kills the run's subprocesses once the token has gone.
 """
 
+import asyncio
 import contextlib
 import logging
 import pickle
@@ -34,7 +35,6 @@ class Cluster:
         with contextlib.ExitStack() as held:
             self._client = held.enter_context(_client_of(scheduler))
             with self._connection():
-                self._executor = self._client.get_executor(pure=False)
                 self._token = self._client.submit(int, key=self._run[0])
             self._held = held.pop_all()
 
@@ -49,20 +49,19 @@ class Cluster:
         return max(self._slots, 1)
 
     def submit(self, tasks: list[bytes]) -> Future[Answers]:
+        """Dask's own executor is not used, since its future never ends if a result cannot be fetched."""
         with self._connection():
-            future: Future[Answers] = self._executor.submit(_run_on_worker, *self._run, tasks)
-        return future
+            remote = self._client.submit(_run_on_worker, *self._run, tasks, pure=False)
+            return asyncio.run_coroutine_threadsafe(_fetched(remote), self._client.loop.asyncio_loop)
 
     def answers(self, future: Future[Answers], tasks: list[bytes]) -> Answers:
         """Dask repeats a chunk whose worker dies. If it gives up, the tasks are tried alone to find the cause."""
         from distributed import KilledWorker
 
         try:
-            while not _has_ended(future):
+            while not wait([future], timeout=1).done:
                 self.slots()
             return future.result()
-        except CancelledError:
-            raise ConnectionError("the Dask scheduler went away, or cancelled the work") from None
         except ImportError as error:
             raise ValueError(f"each Dask worker needs freshload installed: {error}") from None
         except KilledWorker:
@@ -73,7 +72,6 @@ class Cluster:
     def close(self) -> None:
         with self._held, contextlib.suppress(ConnectionError), self._connection():
             self._token.release()
-            self._executor.shutdown(wait=False)
             self._client.run(_close_on_worker, self._run[0], on_error="ignore", callback_timeout=_CLOSE_SECONDS)
 
     @contextlib.contextmanager
@@ -92,8 +90,16 @@ class Cluster:
             raise gone from error
 
 
-def _has_ended(future: Future[Answers]) -> bool:
-    return bool(wait([future], timeout=1).done)
+async def _fetched(remote: Any) -> Answers:
+    try:
+        answers: Answers = await remote
+        return answers
+    except (CancelledError, asyncio.CancelledError, OSError) as error:
+        if remote.status == "error":  # raised on the worker
+            raise
+        raise ConnectionError("the Dask scheduler went away, or cancelled the work") from error
+    finally:
+        remote.release()
 
 
 @contextlib.contextmanager

@@ -35,17 +35,19 @@ from collections.abc import Callable, Generator, Iterable, Iterator, Sized
 from concurrent.futures import FIRST_COMPLETED, Future, wait
 from contextlib import closing
 from itertools import islice
-from typing import Any, Generic, NamedTuple, Self, TypeVar
+from typing import TYPE_CHECKING, Any, Generic, NamedTuple, Self, TypeVar
 
 import cloudpickle
 from tqdm import tqdm
 
-from freshload.studies.engine.cluster import Cluster
 from freshload.studies.engine.journal import Journal
 from freshload.studies.engine.local_pool import Local
 from freshload.studies.engine.machine import cores
 from freshload.studies.engine.processes import Answers
 from freshload.studies.engine.worker import Failure
+
+if TYPE_CHECKING:
+    from freshload.studies.engine.cluster import Cluster
 
 __all__ = ["Failure", "Workers", "run_tasks"]
 
@@ -85,9 +87,12 @@ class Workers(Generic[Task, Value]):
         if time_limit is not None and not time_limit > 0:
             raise ValueError(f"time_limit must be above 0, not {time_limit!r}")
         sent = _pickled(work)
-        self._pool = (
-            Local(sent, time_limit, jobs or cores()) if scheduler is None else Cluster(sent, time_limit, scheduler)
-        )
+        if scheduler is None:
+            self._pool: Local | Cluster = Local(sent, time_limit, jobs or cores())
+        else:
+            from freshload.studies.engine import cluster
+
+            self._pool = cluster.Cluster(sent, time_limit, scheduler)
         self._size = 1  # of the next chunk
 
     def __enter__(self) -> Self:
