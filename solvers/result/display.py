@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING
 from freshload.solvers.result.findings import Findings
 from freshload.solvers.result.lane_table import table
 from freshload.solvers.result.printout import Printout
+from freshload.solvers.result.table_view import for_notebooks
 from freshload.solvers.result.typesetting import as_html, as_text
 
 if TYPE_CHECKING:
@@ -22,7 +23,7 @@ class Result(Findings):
 
     def table(self) -> "pd.DataFrame":
         """One row for each lane, with a batch's columns. Raises ValueError if there is no plan."""
-        return table(self)
+        return for_notebooks(table(self))
 
     def __str__(self) -> str:
         return self.summary()

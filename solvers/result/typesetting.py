@@ -8,6 +8,7 @@ from typing import NamedTuple
 WIDTH = 100
 LABEL_WIDTH = 26
 LEFT = 'style="text-align: left; white-space: pre-wrap"'
+NO_MATHEMATICS = "tex2jax_ignore mathjax_ignore"  # or a notebook reads dollar signs in names as mathematics
 
 Line = tuple[str, str]
 
@@ -59,8 +60,7 @@ def as_text(parts: Iterable[Part]) -> str:
 
 
 def as_html(parts: Iterable[Part]) -> str:
-    """The classes keep a notebook from reading dollar signs in a user's names as mathematics."""
-    return f'<div class="tex2jax_ignore mathjax_ignore">{"".join(map(_html, parts))}</div>'
+    return f'<div class="{NO_MATHEMATICS}">{"".join(map(_html, parts))}</div>'
 
 
 def in_words(names: Sequence[str], most: int = 4, last: str = "and") -> str:

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from freshload.formulation.parameters import PARAMETERS
+from freshload.solvers.result.table_view import chooses_vehicles, optimises_profit
 from freshload.solvers.result.typesetting import in_words
 from freshload.studies.pictures.figures import LABELS, literal, shades, sized, styles
 
@@ -37,13 +38,7 @@ def _is_whole(values: "pd.Series[float]") -> bool:
 
 def _panels(table: pd.DataFrame) -> list[str]:
     """The columns to draw. The model's own come last in a table, and a vehicle count that is fixed tells nothing."""
-    planned, panels = table[table["profit"].notna()], list(PANELS)
-    if "objective" in table and not np.allclose(
-        planned["objective"].astype(float), planned["profit"].astype(float), 1e-9, 0
-    ):
-        panels[0] = "objective"
-    if len(planned) and planned["binding"].astype(str).str.contains("vehicles.fixed", regex=False).all():
-        panels.remove("vehicles")
+    panels = ["profit" if optimises_profit(table) else "objective", "T", "C_f", *["vehicles"] * chooses_vehicles(table)]
     if "dispatch_at" in table and "objective" in table:
         panels = ["policy objective", "T", "C_f", "policy vehicles"]
     own = list(dropwhile(lambda name: name != "binding_changed", table.columns))[1:]
