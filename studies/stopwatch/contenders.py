@@ -9,8 +9,11 @@ import numpy as np
 
 from freshload.formulation import build_model, constraints
 from freshload.solvers import Result, solve
+from freshload.solvers.peers.brief import Brief
+from freshload.solvers.peers.maingo_driver import MAINGO, run_stated
 from freshload.solvers.peers.peer_solve import solve_whole
 from freshload.solvers.peers.registry import require
+from freshload.solvers.peers.statement import Statement
 from freshload.solvers.result import Claim
 from freshload.solvers.result.findings import OPTIMAL_GAP, gap_scale
 from freshload.solvers.result.settings import Settings
@@ -82,16 +85,17 @@ def _direct(trial: Trial, clock: Clock) -> Lap:
 
 
 def _maingo(trial: Trial, clock: Clock, limited: bool = False, **arguments: Any) -> Lap:
-    """As `solver="maingo"`. Building the model, deriving its limits and checking the answer are not charged."""
-    run_maingo, spent = require("maingo").backend, []
+    """As `solver="maingo"`. Building and reading the model, deriving limits and checking the answer are not charged."""
+    require("maingo")  # imports it, off the clock
+    spent = []
 
-    def timed(*task: Any) -> Claim:
+    def timed(boxed: Any, settings: Settings, brief: Brief) -> Claim:
+        statement = Statement(boxed, MAINGO, brief.scales)
         started = clock()
         try:
-            claim: Claim = run_maingo(*task)
+            return run_stated(statement, settings, brief)
         finally:
             spent.append(clock() - started)
-        return claim
 
     model = build_model(trial.params, **arguments)
     if limited:
