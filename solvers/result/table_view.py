@@ -3,7 +3,6 @@
 Left alone, pandas shows the first and last ten columns, and hides the status and the plan between them.
 """
 
-import weakref
 from functools import partial
 from html import escape
 from typing import TYPE_CHECKING
@@ -47,10 +46,7 @@ def _telling(table: "pd.DataFrame") -> list[str]:
     return [*["name"] * ("name" in names), *differing[:MOST_INPUTS], *plan, *added, "binding", *why]
 
 
-def _html(reference: "weakref.ref[pd.DataFrame]") -> str | None:
-    table = reference()
-    if table is None:
-        return None
+def _html(table: "pd.DataFrame") -> str | None:
     if not (set(COLUMNS) <= set(table.columns) and table.columns.is_unique):  # the user has chosen the columns
         return type(table)._repr_html_(table)  # type: ignore[no-any-return,operator]
     shown = _telling(table)
@@ -63,5 +59,5 @@ def _html(reference: "weakref.ref[pd.DataFrame]") -> str | None:
 
 def for_notebooks(table: "pd.DataFrame") -> "pd.DataFrame":
     """The same plain DataFrame, which a notebook now shows by its telling columns. Copies and pickles are as ever."""
-    object.__setattr__(table, "_repr_html_", partial(_html, weakref.ref(table)))
+    object.__setattr__(table, "_repr_html_", partial(_html, table))
     return table
