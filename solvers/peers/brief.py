@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Mapping
+from contextlib import suppress
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -10,10 +11,12 @@ from freshload.solvers.planning import check
 from freshload.solvers.proving.outer_limits import Limits
 from freshload.solvers.result import Claim
 from freshload.solvers.result.settings import Settings
+from freshload.solvers.translation.codegen import UNDEFINED
 from freshload.solvers.translation.problem import Array, Problem
 
 # Global solvers work to an absolute 1e-6 and take 1e-9 for zero. These sizes keep clear of both.
 VARIABLES, ROWS, OBJECTIVE = (0.125, 1024.0), (16.0, 16384.0), (1024.0, 16384.0)
+CHORD = 0.1  # of a variable's range
 
 
 class Scales(NamedTuple):
@@ -74,12 +77,27 @@ def _sizes(problem: Problem, limits: Limits, x: Array, slopes: Array, worth: flo
     return np.where(np.isfinite(sizes) & (sizes > 0), sizes, np.maximum(np.abs(x), 1.0))
 
 
-def scales_for(problem: Problem, limits: Limits, x: Array) -> Scales:
-    """Scales that take the user's units out of the model, judged by its slopes at x."""
+def _slopes(problem: Problem, limits: Limits, x: Array) -> Array:
+    """The slopes of the objective and the rows. Near the edge of a domain, where they have no limit, chords serve."""
+    slopes = problem.jacobian(x)
+    if problem.structure.has_edges:
+        widths, values = limits.upper - limits.lower, problem.values(x)
+        steps = CHORD * np.where(np.isfinite(widths) & (problem.natural_lower < 0), widths, problem.scales(x))
+        for i in np.flatnonzero(steps > 0):
+            chords = np.full(len(values), np.nan)
+            for step in (-steps[i], steps[i]):
+                with suppress(*UNDEFINED):
+                    chords = np.fmax(chords, np.abs(problem.values(x + step * (np.arange(len(x)) == i)) - values))
+            slopes[:, i] = np.sign(slopes[:, i]) * np.fmin(np.abs(slopes[:, i]), chords / steps[i])
+    return np.where(np.abs(slopes) < check.STEEP, slopes, 0.0)
+
+
+def scales_for(problem: Problem, limits: Limits) -> Scales:
+    """Scales that take the user's units out of the model, judged by its slopes at the limits' centre."""
+    x = np.minimum(np.maximum(limits.centre, limits.lower), limits.upper)
     structure, reading = problem.structure, check.read(problem, x)
-    slopes = np.zeros((len(structure.rows) + 1, len(x))) if reading is None else problem.jacobian(x)
+    slopes = np.zeros((len(structure.rows) + 1, len(x))) if reading is None else _slopes(problem, limits, x)
     worth = problem.gap_scale(limits.known) if limits.known else abs(reading.value) if reading else 0.0
-    slopes[~np.isfinite(slopes)] = 0.0
     sizes = _sizes(problem, limits, x, slopes, worth)
     units = {
         name: 1 / _into(VARIABLES, size)

@@ -57,6 +57,8 @@ def _current(solver: Any, model: Any, settings: Settings, small: float) -> Claim
     if found:
         results.solution_loader.load_vars()
     ending = results.termination_condition.name
+    if ending == "locallyInfeasible":
+        return Claim("infeasible", whole_range=False)
     converged = ending == "convergenceCriteriaSatisfied"
     infeasible = ending == "provenInfeasible" or (ending == "infeasibleOrUnbounded" and _boxed(model))
     return claim_of(found, converged, infeasible, results.incumbent_objective, results.objective_bound)
@@ -64,7 +66,8 @@ def _current(solver: Any, model: Any, settings: Settings, small: float) -> Claim
 
 def _legacy(solver: Any, model: Any, settings: Settings) -> Claim:
     """Any other solver of Pyomo's SolverFactory. These have no common name for the gap, which is left to `options`."""
-    limit = {} if settings.time_limit is None else {"timelimit": math.ceil(settings.time_limit)}
+    takes_limit = "timelimit" in getattr(solver, "CONFIG", ["timelimit"]) or hasattr(solver, "options")
+    limit = {"timelimit": math.ceil(settings.time_limit)} if settings.time_limit and takes_limit else {}
     options = dict(settings.options)
     try:
         results = solver.solve(model, load_solutions=False, tee=settings.verbose, options=options, **limit)
@@ -101,8 +104,8 @@ def find_pyomo_solver(name: str) -> Any:
     return None
 
 
-def pyomo_solver(solver: Any, is_global: bool, model: Any, settings: Settings, brief: Brief) -> Claim:
-    """A local solver's bound and its "infeasible" prove nothing, so they are left out."""
+def pyomo_solver(solver: Any, is_believed: bool, model: Any, settings: Settings, brief: Brief) -> Claim:
+    """On the whole model, a local solver's bound and its "infeasible" prove nothing, so they are left out."""
     from pyomo.contrib.solver.common.base import LegacySolverWrapper, SolverBase
 
     with _one_at_a_time, _quiet(settings):
@@ -110,7 +113,7 @@ def pyomo_solver(solver: Any, is_global: bool, model: Any, settings: Settings, b
             claim = _current(solver, model, settings, brief.small)
         else:
             claim = _legacy(solver, model, settings)
-    if is_global:
+    if is_believed:
         return claim
     return Claim({"optimal": "feasible", "infeasible": "failed"}.get(claim.status, claim.status), claim.objective)
 

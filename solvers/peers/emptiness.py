@@ -31,7 +31,7 @@ def _is_empty(source: Source, x: Array, settings: Settings, nodes: int, part: Pr
         if row.name in dropped or row.parent_component().name in dropped:
             row.deactivate()
     active_objective(copy.model).set_value(0)
-    scales = scales_for(source.problem, Limits(part.lower, part.upper, False, None), x)
+    scales = scales_for(source.problem, Limits(part.lower, part.upper, False, None, x))
     return run_scip(copy.model, settings, Brief(scales=scales, nodes=nodes)).status == "infeasible"
 
 

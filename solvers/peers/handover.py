@@ -55,7 +55,7 @@ def _ask_scip(source: Source, search: Search, settings: Settings) -> tuple[Limit
     ):
         search.offer(check.settle(problem, x))
         search.solve_at(x, "the plan of SCIP")
-    return limits, claim
+    return limits, claim._replace(whole_range=limits.complete)
 
 
 def _as_good(plan: Point | None, value: float, small: float) -> bool:

@@ -12,6 +12,17 @@ from freshload.solvers.result.settings import Settings
 from freshload.solvers.translation.problem import Array, Point, Problem
 
 FAIR = 1e-5  # the violation, or error in a bound, that a solver working to 1e-6 is allowed
+HAIRS = (0.0, 1e-14, 1e-13, 1e-12, 1e-11, 1e-10, 1e-9)
+
+
+def off_the_edge(problem: Problem, limits: Limits, x: Array) -> Array:
+    """The solver's point, moved by a hair where rounding has left it just outside a function's domain."""
+    if not problem.structure.has_edges or not np.isfinite(x).all():
+        return x
+    inward = np.where(x - limits.lower <= limits.upper - x, 1.0, -1.0) * problem.scales(x)
+    inward[problem.structure.integer | (limits.lower == limits.upper)] = 0.0
+    nearby = (x + hair * inward for hair in HAIRS)
+    return next((it for it in nearby if check.read(problem, np.clip(it, problem.lower, problem.upper))), x)
 
 
 def inspect(problem: Problem, x: Array, claim: Claim) -> Claim:

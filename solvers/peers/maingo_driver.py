@@ -11,6 +11,8 @@ from freshload.solvers.result.settings import Settings
 FUNCTIONS = ("exp", "log", "sqrt", "abs", "sin", "cos", "tan", "asin", "acos", "atan", "sinh", "cosh", "tanh")
 MAINGO = Dialect("MAiNGO", FUNCTIONS, sos_levels=(), strict=True)
 WIDE = 1e6  # the reach, in its own unit, of a variable with no bound
+LEAST_CLOCK = 10  # seconds; MAiNGO takes no shorter limit by the clock, so there its limit on CPU time stands in
+FOR_EVER = 10**9
 
 
 def _box(column: Column) -> tuple[float, float]:
@@ -68,8 +70,9 @@ def run_stated(statement: Statement, settings: Settings, brief: Brief) -> Claim:
         "UBP_maxTimeBab": 0.1,
         "UBP_maxTimePreprocessing": 1,
     }
-    if settings.time_limit is not None:  # it counts whole seconds, and by the clock only from 10 on
-        options |= {"maxTime": math.ceil(settings.time_limit), "maxwTime": max(math.ceil(settings.time_limit), 10)}
+    if settings.time_limit is not None:
+        seconds = math.ceil(min(settings.time_limit, FOR_EVER))
+        options |= {"maxwTime": max(seconds, LEAST_CLOCK), "maxTime": seconds if seconds < LEAST_CLOCK else FOR_EVER}
     solver = maingopy.MAiNGO(problem)
     for name, value in {**options, **settings.options}.items():
         if isinstance(value, str) or not solver.set_option(name, value):

@@ -29,8 +29,8 @@ class PyomoNlp:
         self.copy, self.settings, self.backend = copy_for_peer(source), settings, backend
         self.tangents = {cut.tangent for lane in source.problem.structure.lanes for cut in lane.cuts.values()}
         self.best: Point | None = None  # of the solver's own answers, once checked
-        self.answered = False  # whether any call has ended without an error
-        self.error: str | None = None
+        self.answered = False  # whether any call has ended with a point, or with the verdict that there is none
+        self.error: str | None = None  # how the first other call ended
         for variable in self.copy.variables:
             variable.domain = pyo.Reals
         for sos in self.copy.model.component_data_objects(pyo.SOSConstraint, active=True):
@@ -47,9 +47,12 @@ class PyomoNlp:
         left = None if asked.time_limit is None else max(asked.time_limit - asked.elapsed, 1e-3)
         try:
             status = self.backend(self.copy.model, Settings(asked.gap, left, asked.options, asked.verbose), Brief())[0]
-            self.answered = True
         except Exception as error:
-            status = self.error = f"{type(error).__name__}: {error}"
+            status = f"{type(error).__name__}: {error}"
+        if status in ("optimal", "feasible", "infeasible"):
+            self.answered = True
+        elif self.error is None:
+            self.error = "no answer" if status == "failed" else status
         if status not in ("optimal", "feasible"):
             return Run(x.copy(), None, status, None, False)
         found = point_of(self.copy)
@@ -61,7 +64,7 @@ def _credited(result: Result, nlp: PyomoNlp, settings: Settings) -> Result:
     """The search keeps a start that is a plan, which would make a solver that does nothing look good."""
     problem, own = nlp.problem, nlp.best
     if not nlp.answered:
-        why = f"every call of it ended with an error, the last with {nlp.error:.300}"
+        why = out_of_time(settings) or f"every call of it failed, the first with {nlp.error:.300}"
         return Result("failed", f"The solver found nothing: {why}", trail=result.trail)
     if result.objective is None:
         return result

@@ -8,7 +8,7 @@ from typing import Any
 from freshload.formulation.extension import ExtensionError
 from freshload.solvers.peers.brief import Backend, Brief, scales_for
 from freshload.solvers.peers.emptiness import scip_conflict
-from freshload.solvers.peers.inspection import FAIR, inspect, out_of_time, standing_bound
+from freshload.solvers.peers.inspection import FAIR, inspect, off_the_edge, out_of_time, standing_bound
 from freshload.solvers.peers.peer_model import Source, confine, copy_for_peer, middle, place, point_of
 from freshload.solvers.peers.scip_driver import run_scip
 from freshload.solvers.peers.tangents import tie_tangents
@@ -23,7 +23,7 @@ from freshload.solvers.proving.proof import prove
 from freshload.solvers.result import Claim, Result, Trail
 from freshload.solvers.result.settings import Settings
 from freshload.solvers.translation.expressions import Unsupported
-from freshload.solvers.translation.problem import Array, Problem
+from freshload.solvers.translation.problem import Array, Point, Problem
 
 CROSS_CHECK = 20_000  # boxes in which our own search tries to refute, or to complete, a claim that there is no plan
 
@@ -39,7 +39,7 @@ def boxed_copy(source: Source, limits: Limits, start: Array) -> Source:
 def brief_for(problem: Problem, limits: Limits, settings: Settings) -> Brief:
     known = limits.known
     small = settings.gap / 2 * problem.gap_scale(known) if known else 1e-9
-    return Brief(small, scales_for(problem, limits, known.x if known else middle(problem, limits)))
+    return Brief(small, scales_for(problem, limits))
 
 
 def hear(copy: Source, limits: Limits, settings: Settings, backend: Backend, brief: Brief) -> tuple[Claim, Array]:
@@ -54,9 +54,12 @@ def hear(copy: Source, limits: Limits, settings: Settings, backend: Backend, bri
     except Exception as error:
         cause = f"at {error}" if isinstance(error, ExtensionError) else f"with {type(error).__name__}: {error}"
         raise Unsupported(f"The solver stopped {cause}") from error
-    claim = claim._replace(seconds=settings.elapsed - began, whole_range=claim.whole_range and limits.complete)
+    claim = claim._replace(seconds=settings.elapsed - began)
     x = point_of(copy)
-    return inspect(copy.problem, x, claim) if claim.status in ("optimal", "feasible") else claim, x
+    if claim.status not in ("optimal", "feasible"):
+        return claim, x
+    x = off_the_edge(copy.problem, limits, x)
+    return inspect(copy.problem, x, claim), x
 
 
 def _without_a_plan(source: Source, limits: Limits, claim: Claim, settings: Settings, backend: Backend) -> Result:
@@ -80,11 +83,18 @@ def _without_a_plan(source: Source, limits: Limits, claim: Claim, settings: Sett
     return Result("failed", "The solver found no plan in a wide box, which proves nothing outside that box.")
 
 
-def _with_a_plan(problem: Problem, limits: Limits, x: Array, claim: Claim, settings: Settings) -> Result:
+def _covering(problem: Problem, limits: Limits, plan: Point | None, deadline: float) -> Limits:
+    """The box that was searched, marked complete if a plan that came out of it shows that it is."""
+    if limits.complete or plan is None or plan is limits.known:
+        return limits
+    needed = derive_limits(problem, deadline, plan)
+    return limits._replace(complete=True, known=plan) if needed.complete and limits.holds(needed) else limits
+
+
+def _with_a_plan(problem: Problem, limits: Limits, point: Point | None, claim: Claim, settings: Settings) -> Result:
     if claim.violation is None:
         why = out_of_time(settings) or "it gave up. Try another."
         return Result("failed", f"The solver ended with no plan and no proof: {why}")
-    point = check.settle(problem, x) if claim.violation <= FAIR else None
     if point is None:
         fault = f"breaks {claim.violated} by {claim.violation:.3g}, relatively"
         return Result("failed", f"The solver's plan {fault if claim.violated else 'does not pass the check'}.")
@@ -104,10 +114,13 @@ def solve_whole(model: Any, settings: Settings, backend: Backend, name: str = ""
         claim, x = hear(copy, limits, settings, backend, brief)
     except Unsupported as error:
         return Result("failed", str(error), build_seconds=built)
+    point = check.settle(problem, x) if claim.violation is not None and claim.violation <= FAIR else None
+    limits = _covering(problem, limits, check.best_of(limits.known, point), settings.deadline)
+    claim = claim._replace(whole_range=claim.whole_range and limits.complete)
     if claim.status == "infeasible":
         result = _without_a_plan(source, limits, claim, settings, backend)
         proved_by = (result.proved_by or name) if result.status == "infeasible" else None
     else:
-        result = _with_a_plan(problem, limits, x, claim, settings)
+        result = _with_a_plan(problem, limits, point, claim, settings)
         proved_by = name if result.status == "optimal" else None
     return dataclasses.replace(result, build_seconds=built, claim=claim, proved_by=proved_by)

@@ -94,7 +94,7 @@ def _named(name: str) -> Route:
     if (solver := drivers.find_pyomo_solver(bare)) is None:
         raise _missing(bare)
     whole = prefix == "minlp" or (not prefix and bare in (*GLOBAL, *OTHER_MINLP))
-    return Route(name, "whole" if whole else "nlp", partial(drivers.pyomo_solver, solver, bare in GLOBAL))
+    return Route(name, "whole" if whole else "nlp", partial(drivers.pyomo_solver, solver, bare in GLOBAL or not whole))
 
 
 def require(solver: Solver) -> Route:

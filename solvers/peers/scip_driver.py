@@ -69,6 +69,9 @@ def run_scip(model: Any, settings: Settings, brief: Brief) -> Claim:
         "limits/absgap": abs(weight) * brief.small,
         "limits/totalnodes": brief.nodes or -1,
         "lp/threads": 1,
+        # Tighter tolerances than these are beyond its LP solver, which says so on standard error whatever the settings.
+        "constraints/nonlinear/tightenlpfeastol": False,
+        "propagating/obbt/dualfeastol": 1e-7,
         "misc/catchctrlc": in_main_thread and signal.getsignal(signal.SIGINT) is signal.default_int_handler,
     }
     if brief.enough is not None:
