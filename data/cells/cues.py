@@ -14,30 +14,44 @@ VALUE = _listed("value, values, val, wert, valeur, valor, valore, waarde, parame
 PARAMETER = _listed("""parameter, parameters, param, parameter name, param name, symbol, variable, attribute, key,
     field, metric, measure, property, setting, input, paramètre, parámetro, parametro, größe""")
 # The heading of a column that says which lane a row is about, the likeliest first.
+LANES = ("lane", "lanes", "route", "routes")
 LANE = (
-    *("lane", "lanes", "route", "routes", "scenario", "instance", "case", "strecke", "szenario", "ligne", "ruta"),
+    *LANES,
+    *("scenario", "instance", "case", "strecke", "szenario", "ligne", "ruta"),
+    *("corridor", "link", "arc", "leg", "trip", "od", "relation", "variant", "run", "market"),
     *("origin", "from", "destination", "to", "depot", "site", "store", "customer", "city", "product", "sku"),
 )
+UNIT = _listed("unit, units, uom, einheit, unité, unidad")
 # The heading of a column that says something about each parameter, and is no lane.
-DESCRIPTIVE = _listed("""unit, units, uom, einheit, unité, unidad, description, meaning, definition, label, note, notes,
-    comment, comments, remark, remarks, source, reference, section, group, category, type, beschreibung, bemerkung""")
+DESCRIPTIVE = UNIT | _listed("""description, meaning, definition, label, note, notes, comment, comments, remark,
+    remarks, source, reference, section, group, category, type, beschreibung, bemerkung""")
 # Beside a column headed `value`, these are no lanes either.
 ALTERNATIVE = _listed("""min, max, minimum, maximum, low, high, lower, upper, lower bound, upper bound, lb, ub, default,
     old, previous, prior, old value, previous value, last year, example, typical, step, std, sd, tolerance, range, id,
     year, version, page""")
 _ASSUMPTIONS = _listed("""assumption, assumptions, default, defaults, common, shared, global, globals, constants,
     annahmen, hypothèses, supuestos""")
+# A caption that is no lane's name, so that what follows is no lane even if it names no parameter.
+_SURE_CAPTIONS = _listed("""assumption, assumptions, annahmen, hypothèses, supuestos, constants, inputs, parameters,
+    settings, note, notes""")
+# In long form, the lane of a value that holds for each.
+EVERY_LANE = _listed("*, all, all lanes, defaults, common, shared, global")
+# The labels by which one lane's parameters are often grouped.
+SECTIONS = _listed("""demand, cost, costs, price, prices, pricing, quality, decay, freshness, transport, vehicle, haul,
+    logistics, shipping, warehouse, storage, limits, bounds, general, other, customer, customers, market, time""")
 _UNITS = _listed("""unit, units, item, items, pcs, pieces, each, pallet, pallets, case, cases, box, boxes, kg, t, tonne,
     tonnes, ton, tons, lb, lbs, day, days, d, h, hr, hrs, hour, hours, week, weeks, time, money, quality, per, usd, eur,
     gbp, chf, percent, pct, stück, tage, jours, días""")
 _SHARE = re.compile(r"(?i)[(\[]?\s*(?:in )?(?:%|per ?cent|pct)")
 _NO_VALUE = re.compile(r"(?i)#\S+|err:\d+|=.+|n\.?/?a\.?|nan|inf|null|none|tb[acd]|\?+|[-–—]+")
-_TOTAL = (
-    r"(?:sub|grand )?totals?|sub total|sum|summe|zwischensumme|gesamt\w*|ergebnis|totaal|totale|sous total|[合小总]计"
-)
-_MEAN = r"averages?|avg|mean|mittelwert|durchschnitt|moyenne"
-_SUMMARY = re.compile(rf"(?:(?P<total>{_TOTAL})|{_MEAN})(?: .*)?|.* (?:(?P<last>{_TOTAL})|{_MEAN})")
-_MAY_SUM_UP = re.compile(r"tota|sum|gesamt|ergebnis|计|av[eg]|mean|mittel|durch|moyenne")
+_SUMMARIES = {
+    "means": _listed("average, averages, avg, mean, mittelwert, durchschnitt, moyenne, promedio"),
+    "totals": _listed("""total, totals, subtotal, subtotals, sum, summe, zwischensumme, gesamt, gesamtsumme, insgesamt,
+        gesamtergebnis, ergebnis, totaal, subtotaal, totale, somme, suma, итого, 合计, 小计, 总计"""),
+    "statistics": _listed("min, minimum, max, maximum, count, median, stdev, stddev, std"),
+}
+_ALONE_TOTALS = _listed("all, all lanes, all routes, overall, combined, σ")  # common in names, so only as the whole
+_MAY_SUM_UP = re.compile("|".join(sorted({word[:4] for word in _ALONE_TOTALS.union(*_SUMMARIES.values())})))
 
 
 def lane_rank(heading: object) -> int | None:
@@ -48,6 +62,11 @@ def lane_rank(heading: object) -> int | None:
 
 def is_caption_of_assumptions(cell: object) -> bool:
     return not _ASSUMPTIONS.isdisjoint(wording(cell).split())
+
+
+def is_sure_caption(cell: object) -> bool:
+    words = wording(cell).split()
+    return 0 < len(words) < 4 and words[-1] in _SURE_CAPTIONS
 
 
 def is_missing_value(cell: object) -> bool:
@@ -76,10 +95,13 @@ def is_scale(cell: object) -> bool:
 
 
 def summary_in(label: str) -> str:
-    """The word "totals" or "means", if a row with this label may hold them.
+    """The word "totals", "means" or "statistics", if a row with this label may hold them.
 
     >>> [summary_in(label) for label in ("North Total", "Subtotal:", "Average of all", "Summer")]
     ['totals', 'totals', 'means', '']
     """
-    match = _SUMMARY.fullmatch(wording(label)) if _MAY_SUM_UP.search(label.lower()) else None
-    return "" if not match else "totals" if match["total"] or match["last"] else "means"
+    words = wording(label).split() if _MAY_SUM_UP.search(label.lower()) else []
+    if not words or " ".join(words) in _ALONE_TOTALS:
+        return "totals" if words else ""
+    ends = {*words[:1], *words[-1:], *(words[1:2] if words[:1] in (["sub"], ["grand"], ["sous"]) else ())}
+    return next((kind for kind, known in _SUMMARIES.items() if not known.isdisjoint(ends)), "")

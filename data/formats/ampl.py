@@ -5,11 +5,11 @@ from itertools import combinations
 from typing import IO
 
 from freshload.data.cells import decoding
+from freshload.data.cells.cues import LANES
 from freshload.data.cells.headings import NAME, Vocabulary, wording
 from freshload.data.cells.records import Reading, Record, distinct
 from freshload.data.formats.ampl_statements import Data, Key, Param, parsed
 
-_LANE_SETS = ("lane", "lanes", "route", "routes")
 _ELSEWHERE = "these are not indexed by the lanes, and were not used"
 
 
@@ -57,7 +57,7 @@ def _lanes(data: Data, vocabulary: Vocabulary) -> list[Key]:
     keys = dict.fromkeys(key for param in indexed for key in _keys(param))
     _refuse_mixed_indices(indexed, data)
     sets = {name: _regrouped(members, len(next(iter(keys), "."))) for name, members in data.sets.items()}
-    if called := next((name for name in sets if wording(name) in _LANE_SETS and sets[name]), None):
+    if called := next((name for name in sets if wording(name) in LANES and sets[name]), None):
         members = dict.fromkeys(sets[called])
         for param in indexed:
             if stray := next((key for key in _keys(param) if key not in members), None):

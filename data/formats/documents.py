@@ -10,11 +10,12 @@ from itertools import chain, islice
 from typing import IO, Any
 
 from freshload.data.cells import decoding, size_limits
-from freshload.data.cells.cues import VALUE
-from freshload.data.cells.headings import NAME, Vocabulary, wording
+from freshload.data.cells.cues import ALTERNATIVE, DESCRIPTIVE, LANES, VALUE
+from freshload.data.cells.headings import NAME, Vocabulary, lookalike, wording
 from freshload.data.cells.records import Reading, Record, distinct
 from freshload.data.layouts.grid import grid_records, laid_out
 from freshload.data.layouts.grid_rows import HEAD
+from freshload.formulation.parameters import PARAMETERS
 
 Object = dict[str, Any]
 _DEFAULTS = ("default", "defaults", "common", "shared")  # sections that hold for every lane
@@ -129,6 +130,8 @@ class _Document:
             raise ValueError(f"it must hold an object of names and values, or a list of them, not {shown}")
         if isinstance(document.get("columns"), list) and isinstance(document.get("data"), list):
             return self._split(document, shared or {})
+        if self._among(document) and (grid := self._with_units(document)):
+            return self._listed(grid, shared or {})
         if self._among(document) and (rows := self._stored_by_column(document)):
             return self._listed(rows, shared or {})
         return self._in_sections(document, shared or {})
@@ -161,6 +164,16 @@ class _Document:
             del rest["index"]
         return self._listed(rows, shared | rest)
 
+    def _with_units(self, document: Object) -> list[list[Any]]:
+        """The grid of one lane whose values are given as `{"value": 2, "unit": "days"}`."""
+        described = {key: value if isinstance(value, dict) else {"value": value} for key, value in document.items()}
+        labels = list(dict.fromkeys(label for value in described.values() for label in value))
+        words = set(map(wording, labels))
+        has_objects = any(isinstance(value, dict) and value for key, value in document.items() if self._among([key]))
+        if not (has_objects and len(words & VALUE) == 1 and words <= VALUE | DESCRIPTIVE | ALTERNATIVE):
+            return []
+        return [["parameter", *labels], *([key, *map(value.get, labels)] for key, value in described.items())]
+
     def _stored_by_column(self, document: Object) -> list[Object]:
         """The rows of a table that is stored by column, as pandas does by default."""
         if not all(isinstance(column, dict | list) for column in document.values()):
@@ -188,7 +201,9 @@ class _Document:
         rest = shared | {key: value for key, value in document.items() if key not in parts}
         if lists := [key for key in parts if isinstance(document[key], list)]:
             beside = dict(self._flattened({key: document[key] for key in parts if key not in lists}))
-            return self._listed([item for key in lists for item in document[key]], rest | beside)
+            called = [key for key in lists if wording(key) in LANES] or lists
+            self._unused({key: document[key] for key in lists if key not in called})
+            return self._listed([item for key in called for item in document[key]], rest | beside)
         if len(parts) == 1 and not self._among(document[key := next(iter(parts))]):
             return self.records(document[key], rest)
         together = set[str]().union(*parts.values())
@@ -203,10 +218,20 @@ class _Document:
         return iter([self.record(document, None, shared)] if document else [])
 
     def _under_their_names(self, document: Object, parts: Iterable[str], rest: Object) -> Iterator[Record]:
-        """An empty section among lanes is a lane with nothing of its own."""
-        lanes = [key for key, value in document.items() if key in parts or (value == {} and not self._role(key))]
+        """A section among lanes is one too if it is empty, shares a key with them, or misspells a parameter."""
+        keys, names = {inner for key in parts for inner in document[key]}, self._reading.vocabulary.names
+
+        def is_lane(key: str, value: Any) -> bool:
+            if key in parts or not isinstance(value, dict) or self._role(key):
+                return key in parts
+            is_alike = any(inner in keys and self._role(inner) != NAME for inner in value)
+            return not value or is_alike or any(lookalike(inner, set(names) & PARAMETERS.keys()) for inner in value)
+
+        lanes = dict.fromkeys(key for key, value in document.items() if is_lane(key, value))
         self._unused({key: value for key, value in rest.items() if self._role(key) == NAME})
-        rest = {key: value for key, value in rest.items() if self._role(key) != NAME and value != {}}
+        rest = {
+            key: value for key, value in rest.items() if self._role(key) != NAME and key not in lanes and value != {}
+        }
         return (self.record(document[key], number, rest | {NAME: key}) for number, key in enumerate(lanes, 1))
 
     def _flattened(self, item: Object) -> Iterator[tuple[str, Any]]:

@@ -39,6 +39,8 @@ class _Scan:
         if tag in _CELLS:
             self._cell, self._text = given, []
             self._columns = _after(self._columns, given.get("table:number-columns-repeated"))
+        elif tag == "text:p":
+            self.text("")
         elif tag == "table:table-row":
             self._rows, self._columns = _after(self._rows, given.get("table:number-rows-repeated")), range(1, 1)
             self._is_hidden = given.get("table:visibility", "visible") != "visible"
@@ -63,13 +65,13 @@ class _Scan:
 
     def end(self, tag: str) -> None:
         if tag in _CELLS:
-            self._mark(self._cell, "".join(self._text).strip())
+            self._mark(self._cell, "".join(self._text).strip(), bool(self._text))
         elif tag == "office:annotation":
             self._is_in_comment = False
         elif tag == "table:table":  # calamine holds all the sheets at once
             sheets.check_cells(sum(marks.height * marks.width for marks in self.marks.values()))
 
-    def _mark(self, cell: Attributes, text: str) -> None:
+    def _mark(self, cell: Attributes, text: str, has_text: bool) -> None:
         if not (text or "office:value-type" in cell or "table:formula" in cell):
             return
         sheet, rows, columns = self._sheet, self._rows, self._columns
@@ -79,7 +81,7 @@ class _Scan:
         down, across = (int(cell.get(f"table:number-{way}-spanned", 1)) for way in ("rows", "columns"))
         if down * across > 1:
             sheet.merged.append(Span(columns[0], rows[0], columns[0] + across - 1, rows[0] + down - 1))
-        if (value := _overlooked(cell, text)) is not None:
+        if (value := _overlooked(cell, text, has_text)) is not None:
             for row in rows:
                 sheet.cells[row].update(dict.fromkeys(columns, value))
 
@@ -88,12 +90,11 @@ def _after(places: range, count: str | None) -> range:
     return range(places.stop, places.stop + max(1, int(count or 1)))
 
 
-def _overlooked(cell: Attributes, text: str) -> str | None:
+def _overlooked(cell: Attributes, text: str, has_text: bool) -> str | None:
     """An error, which is stored as an empty text or a zero; a formula with no result; a code with leading zeros."""
     if cell.get("calcext:value-type") == "error" or ("table:formula" in cell and re.match(r"#[A-Z]|Err:\d", text)):
         return text or "#N/A"
     if "office:value-type" not in cell:
-        is_calculated = text or cell.get("table:formula") is None or "table:style-name" in cell
-        return text or None if is_calculated else Unreadable(re.sub(r"^\w+:", "", cell["table:formula"]))
+        return (text or None) if has_text else Unreadable(re.sub(r"^\w+:", "", cell["table:formula"]))
     is_code = text[:1] == "0" and text.isdecimal() and len(text) > 1 and cell.get("office:value") == str(int(text))
     return text if is_code else None

@@ -46,15 +46,19 @@ def other_pair(cells: Cells) -> list[Pair]:
 
 def is_caption(cells: Cells) -> bool:
     """Whether the row announces assumptions, in a word or with the headings `parameter` and `value`."""
-    if has_number(cells):
+    if has_number(cells) or any(map(cues.is_missing_value, cells)):
         return False
-    words = set(map(wording, cells))
+    words = {wording(cells[i]) for i in filled_columns(cells)[1:]}
     is_alone = len(filled_columns(cells)) == 1
-    return (is_alone and any(map(cues.is_caption_of_assumptions, cells))) or bool(words & cues.VALUE)
+    is_worded = any(cues.is_caption_of_assumptions(cell) or cues.is_sure_caption(cell) for cell in cells)
+    return (is_alone and is_worded) or bool(words & cues.VALUE)
 
 
 def block_under_caption(rows: Sequence[Row], vocabulary: Vocabulary) -> Sequence[Row]:
-    """The first row and those that it is the caption of, up to a gap or a header. Empty if they name no parameter."""
+    """The first row and those that it is the caption of, up to a gap or a header.
+
+    Empty if they name no parameter, unless the caption leaves no doubt and they give some other name its value.
+    """
     if _lies_flat(rows, vocabulary):
         return rows[:3]
     end, has_begun = 1, False
@@ -64,7 +68,9 @@ def block_under_caption(rows: Sequence[Row], vocabulary: Vocabulary) -> Sequence
         if is_header(cells, vocabulary) or is_lane or (has_begun and number > before + 1):
             break
         end, has_begun = end + 1, has_begun or names_one or has_number(cells)
-    return rows[:end] if any(pairs_in(cells, vocabulary) for _, cells in rows[1:end]) else ()
+    is_sure = len(filled_columns(rows[0][1])) == 1 and any(map(cues.is_sure_caption, rows[0][1]))
+    has_values = any(pairs_in(cells, vocabulary) or (is_sure and other_pair(cells)) for _, cells in rows[1:end])
+    return rows[:end] if has_values else ()
 
 
 def _lies_flat(rows: Sequence[Row], vocabulary: Vocabulary) -> bool:
@@ -91,7 +97,7 @@ def take_block(rows: Sequence[Row], reading: Reading) -> None:
             if not pairs and reading.vocabulary.among(row[1]) and len(filled_columns(row[1])) > 1:
                 raise ValueError(f"row {row[0]} is an assumption, and needs just one number: {_shown(row[1])}")
             take(row, pairs or other_pair(row[1]), reading)
-    if is_caption(rows[0][1]):
+    if is_caption(rows[0][1]) and len(filled_columns(rows[0][1])) < 3:
         reading.ledger.use_row(rows[0][0])
 
 
@@ -110,6 +116,18 @@ def take(row: Row, pairs: list[Pair], reading: Reading) -> None:
             value = units.as_fraction(value, number)
         reading.shared.append((text(name), value, number))
         reading.ledger.use(number, pair)
+
+
+def split_off(rows: list[Row], vocabulary: Vocabulary) -> tuple[list[Row], list[Sequence[Row]]]:
+    """The rows of a table, and the blocks under captions in which each row begins with its name."""
+    blocks, taken = [], set[int]()
+    for index, (number, cells) in enumerate(rows):
+        if number not in taken and len(filled_columns(cells)) < 3 and is_caption(cells):
+            block = block_under_caption(rows[index : index + LONGEST], vocabulary)
+            if block and all(other_pair(cells) or not has_number(cells) for _, cells in block):
+                blocks.append(block)
+                taken.update(number for number, _ in block)
+    return [row for row in rows if row[0] not in taken], blocks
 
 
 def without_side_block(head: list[Row], reading: Reading) -> list[Row]:

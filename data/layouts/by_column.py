@@ -97,7 +97,9 @@ class _Table:
         """The one column headed `value`, unless that is the name of a lane among others."""
         for line in reversed(self._above):
             if places := _value_columns(line.cells):
-                rivals = [i for i in self._with_numbers() if i != places[0] and not is_blank(at(line.cells, i))]
+                if cues.lane_rank(at(line.cells, self._names)) == 0 and len(self._with_numbers()) > 1:
+                    return None
+                rivals = [i for i in filled_columns(line.cells) if i != places[0] and self._has_attempts(i)]
                 if all(self._is_beside_the_point(line.cells[i], cues.ALTERNATIVE) for i in rivals):
                     return line, places[:1]
                 return None
@@ -112,12 +114,23 @@ class _Table:
         labelled = [i for i in filled_columns(header.cells) if i > self._names]
         is_sure = _rank(at(header.cells, self._names), self._vocabulary) < 4 or len(places) > 1
         more = [i for i in labelled if is_sure and (places[0] < i < places[-1] or self._lacks_values(i))]
-        lanes = [i for i in sorted({*places, *more}) if not self._is_beside_the_point(at(header.cells, i))]
+        lanes = [i for i in sorted({*places, *more}) if self._may_be_lane(at(header.cells, i), i)]
         return header, lanes or places
+
+    def _may_be_lane(self, label: object, column: int) -> bool:
+        """`Reference` heads a lane if it stands over nothing but numbers, and else the sources of the values."""
+        if wording(label) == "reference":
+            return all(looks_numeric(at(cells, column)) for cells in self._known)
+        return not self._is_beside_the_point(label)
 
     def _with_numbers(self) -> list[int]:
         columns = range(self._names + 1, max(map(len, self._known), default=0))
         return [i for i in columns if any(looks_numeric(at(cells, i)) for cells in self._known)]
+
+    def _has_attempts(self, column: int) -> bool:
+        """Whether a column right of the names has a number, or an error in place of one."""
+        cells = [at(row, column) for row in self._known] if column > self._names else []
+        return any(looks_numeric(cell) or text(cell).startswith("#") for cell in cells)
 
     def _lacks_values(self, column: int) -> bool:
         """Whether the column is empty, or most of its cells are failed attempts at a number."""
@@ -135,7 +148,7 @@ class _Table:
         def merit(line: Line) -> tuple[int, int, int]:
             rank = _rank(at(line.cells, self._names), self._vocabulary)
             labels = {text(at(line.cells, i)) for i in places} - {""}
-            return (rank if rank < 3 else 3 + (rank > 3), -len(labels), line.number if rank == 4 else -line.number)
+            return (rank if rank < 3 else 3 + (rank > 3), -len(labels), line.number if rank >= 3 else -line.number)
 
         def labels_most(line: Line) -> bool:
             return 2 * sum(not is_blank(at(line.cells, i)) for i in places) > len(places)
@@ -155,18 +168,16 @@ class _Table:
     def lanes(self, is_alone: bool) -> Iterator[tuple[int, list[Value]]]:
         """Each lane's column and values. A table of one lane that `is_alone` does not name it by its heading."""
         header, has_titles = self._header, len(self._places) > 1 or not is_alone
-        if len(self._places) > 1:
-            self._take_assumptions()
+        self._take_assumptions()
         lines = [line for line in self._above if self._is_label(line, has_titles)] + self._body
         lines = [line for line in lines if text(at(line.cells, self._names))]
         is_named = any(self._vocabulary.role(line.cells[self._names]) == NAME for line in lines)
         in_percent = [self._strike_off(line) for line in lines]
         if header and (titles := has_titles and not is_named):
-            self._use(header, [self._names, *self._places])
+            self._use(header, self._places)
         if header:
-            self._use(
-                header, [i for i, cell in enumerate(header.cells) if wording(cell) in cues.PARAMETER | cues.VALUE]
-            )
+            known = cues.PARAMETER | cues.VALUE | {*cues.LANES, NAME}
+            self._use(header, [i for i, cell in enumerate(header.cells) if wording(cell) in known])
         for place in self._places:
             values = [(NAME, at(header.cells, place), header.number)] if header and titles else []
             for line, is_percent in zip(lines, in_percent, strict=True):
@@ -186,11 +197,12 @@ class _Table:
         return is_name or looks_numeric(at(line.cells, self._places[0]))
 
     def _take_assumptions(self) -> None:
-        """Under a caption, a row with a single value holds for all the lanes."""
+        """Under a caption, a row with a single value holds for all the lanes, unless it is the only lane's own."""
         is_under_caption, kept = False, []
         for line in self._body:
             pairs = assumptions.pairs_in(line.cells, self._vocabulary) if is_under_caption else []
-            if pairs and pairs[0].value <= self._places[0] and not line.shift:
+            is_own = len(self._places) == 1 and pairs == [(self._names, self._places[0])]
+            if pairs and pairs[0].value <= self._places[0] and not (is_own or line.shift):
                 assumptions.take((line.number, line.cells), pairs, self._reading)
                 continue
             if len(filled_columns(line.cells)) == 1 and not self._vocabulary.among(line.cells):

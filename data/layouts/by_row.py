@@ -20,6 +20,7 @@ _ABOVE = f"these name a parameter, but are above the header and were not used ({
 _AMONG = f"it may be a lane or an assumption; keep lanes together, and {_ADVICE}"
 _OTHER_TABLE = "if this heads another table, remove that, since its rows were read as lanes"
 _UNITS = "these were read as units, and nothing was converted"
+_RULE = re.compile(r"[-=_+: ]{4,}")
 _PROSE = re.compile(r"(?i)^[*†(]|: |:$|\w\.$|^(?:source|notes?|end of|generated|exported|printed|page)\b|(?:\S+ +){4}")
 
 
@@ -104,6 +105,8 @@ class _Body:
                 self._doubt = self._doubt or self._doubt_about(row, is_apart)
             self._are_spaced &= is_apart
             shift = self._delimiter and self._header.shift_in(cells, self._delimiter, self._usual_length)
+            if self._header.units:
+                units.note_scales(row, self._header.units, self._reading)
             self._ledger.use_row(number)
             yield self._header.record(number, cells, self._doubt or shift)
 
@@ -128,7 +131,10 @@ class _Body:
         self._last, self._doubt = row[0], ""
         self._header = header = Header(row[1], self._vocabulary)
         self._ledger.use_row(row[0])
-        for below in self._ahead(2):
+        for below in self._ahead(3):
+            if self._took_comment(below, False):
+                self._skip(1)
+                continue
             if is_header(below[1], self._vocabulary) or not header.is_row_of_units(below[1]):
                 break
             header.in_percent += units.percent_columns(below, header.parameters, self._reading)
@@ -136,7 +142,9 @@ class _Body:
             self._skip(1)
 
     def _took_comment(self, row: Row, _: bool) -> bool:
-        if found := len(self._header.headings) > 1 and row[1] != self._header.cells and is_comment(row[1]):
+        """A line that starts with `# `, or a rule of dashes."""
+        is_rule = bool(_RULE.fullmatch("".join(map(text, row[1]))))
+        if found := is_rule or (len(self._header.headings) > 1 and row[1] != self._header.cells and is_comment(row[1])):
             self._ledger.set_aside(row[0])
         return found
 
@@ -202,7 +210,8 @@ class _Body:
         else:
             is_no_name = header.name not in (None, column)
             is_over_header = any(is_header(below, self._vocabulary) for _, below in self._ahead(1))
-            found = is_no_name or (is_apart and is_over_header) or (is_prose and (is_apart or self._is_last()))
+            stands_out = is_apart and (is_prose or is_over_header or not self._are_spaced)
+            found = is_no_name or stands_out or (is_prose and self._is_last())
         if found:
             self._ledger.set_aside(number)
         return found

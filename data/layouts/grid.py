@@ -9,7 +9,7 @@ from freshload.data.cells.headings import Vocabulary, wording
 from freshload.data.cells.ledger import Row
 from freshload.data.cells.numerals import looks_numeric
 from freshload.data.cells.records import Reading, Record
-from freshload.data.layouts.assumptions import without_side_block
+from freshload.data.layouts import assumptions
 from freshload.data.layouts.by_column import column_records
 from freshload.data.layouts.by_row import row_records
 from freshload.data.layouts.grid_rows import HEAD, Cells, at, filled_columns, has_number, held, is_header, text
@@ -25,12 +25,17 @@ def grid_records(rows: Iterable[Row], reading: Reading, *, delimiter: str = "") 
     if not any(vocabulary.role(cell) for _, cells in head for cell in cells):
         first = ", ".join(text(head[0][1][i]) for i in filled_columns(head[0][1]))
         raise ValueError(f"no heading names {vocabulary.wanted}; it begins with {first[:100]!r}")
-    head = without_side_block(head, reading)
-    columns = _columns_of_names(head, vocabulary)
+    head = assumptions.without_side_block(head, reading)
+    table, blocks = assumptions.split_off(head, vocabulary)
+    has_table = any(vocabulary.among(cells) for _, cells in table)
+    columns = _columns_of_names(table if has_table else head, vocabulary)
     if not columns:
         return row_records(head, rest, reading, delimiter)
     whole = held(chain(head, rest))
-    if len(columns) == 1 and (long_form := LongForm(whole, columns[0], reading)).keys:
+    table, blocks = assumptions.split_off(whole, vocabulary)
+    if len(columns) == 1 and (long_form := LongForm(table, columns[0], reading)).keys:
+        for block in blocks:
+            assumptions.take_block(block, reading)
         return long_form.records(can_shift=bool(delimiter))
     return column_records(whole, columns, reading, can_shift=bool(delimiter))
 
@@ -66,7 +71,8 @@ def _columns_of_names(head: list[Row], vocabulary: Vocabulary) -> list[int]:
     named = [cells for _, cells in head if vocabulary.among(cells)]
     if not named or any(_heads_lanes(head[index:], vocabulary) for index in range(len(head))):
         return []
-    return _blocks_side_by_side(named, vocabulary) or _one_column(named, vocabulary)
+    headed = {i for _, cells in head for i, cell in enumerate(cells) if wording(cell) in cues.PARAMETER}
+    return _blocks_side_by_side(named, vocabulary) or _one_column(named, headed, vocabulary)
 
 
 def _heads_lanes(rows: list[Row], vocabulary: Vocabulary) -> bool:
@@ -101,8 +107,8 @@ def _blocks_side_by_side(named: list[Cells], vocabulary: Vocabulary) -> list[int
     return sorted(valued) if len(valued) > 1 and covers_rows and covers_first else []
 
 
-def _one_column(named: list[Cells], vocabulary: Vocabulary) -> list[int]:
-    """The column with the most names, if it has different ones, or if a number follows its first."""
+def _one_column(named: list[Cells], headed: set[int], vocabulary: Vocabulary) -> list[int]:
+    """The column `headed` like `parameter`, or else the one with most names, if they differ or a number follows."""
     if max(len(vocabulary.among(cells)) for cells in named if has_number(cells) or cells is named[0]) > 4:
         return []
     places = {
@@ -110,6 +116,5 @@ def _one_column(named: list[Cells], vocabulary: Vocabulary) -> list[int]:
     }
     counts = Counter(column for column, _ in places)
     valued = [i for i in counts if any(vocabulary.parameter(at(c, i)) and has_number(c[i + 1 :]) for c in named)]
-    column = max(counts, key=lambda i: (counts[i], i in valued))
-    is_alone = len(counts) == 1 or any(wording(at(cells, column)) in cues.PARAMETER for cells in named)
-    return [column] if counts[column] > 1 or (column in valued and is_alone) else []
+    column = max(counts, key=lambda i: (i in headed, counts[i], i in valued))
+    return [column] if column in headed or counts[column] > 1 or (column in valued and len(counts) == 1) else []

@@ -18,6 +18,7 @@ class Header:
         self.parameters = {i: name for i, cell in enumerate(cells) if (name := vocabulary.parameter(cell))}
         self.name = next((i for i, cell in enumerate(cells) if vocabulary.role(cell) == NAME), None)
         self.in_percent: list[int] = []
+        self.units = [i for i, cell in enumerate(cells) if wording(cell) in cues.UNIT]
         self._first, self._last = min(self.parameters, default=0), max(self.parameters, default=0)
 
     def is_plain_lane(self, cells: Cells) -> bool:
@@ -38,7 +39,8 @@ class Header:
         if not words or any(map(looks_numeric, others)):
             return False
         label = None if self.name is None else wording(at(cells, self.name))
-        return label == "" or label in cues.DESCRIPTIVE or len(units) > len(others)
+        describes = label in cues.DESCRIPTIVE or label in ("lane name", "lane id", "name of the lane", "text")
+        return label == "" or describes or len(units) > len(others)
 
     def record(self, number: int, cells: Cells, problem: str = "") -> Record:
         """Every cell under its heading. One beyond the header, or under a blank heading, is named by its column."""

@@ -59,11 +59,17 @@ class LongForm:
         unsure = [i for i in others if i < self._names and self._may_name_lanes(i)]
         named = [i for i in unsure if self._heading(i) == NAME and len(self._values) == 1]
         if unsure and not named and len(self._values) == 1 and len(self._labels(unsure[:1])) > 1:
-            self._reading.notes.append(
-                f"no parameter is given twice, so it was read as one lane; if column {unsure[0] + 1} names lanes, "
-                "give it the heading `lane`"
-            )
+            self._doubt(unsure[0])
         return named[:1]
+
+    def _doubt(self, column: int) -> None:
+        """No parameter is given twice, so the column's labels may be lanes, or say something of one lane's values."""
+        labels = [label for (label,) in self._labels([column])]
+        advice = f"if column {column + 1} names lanes, give it the heading `lane`"
+        are_groups = len(labels) < len(self._known)
+        if are_groups and cues.SECTIONS.isdisjoint(word for label in labels for word in wording(label).split()):
+            raise ValueError(f"{sorted(labels)[:5]} may be lanes or parts of one lane; {advice}, and else `section`")
+        self._reading.notes.append(f"no parameter is given twice, so it was read as one lane; {advice}")
 
     def _labels(self, columns: list[int]) -> set[Key]:
         return {tuple(text(at(cells, i)) for i in columns) for cells in self._known}
@@ -100,17 +106,21 @@ class LongForm:
             yield last, row
 
     def records(self, can_shift: bool) -> Iterator[Record]:
-        """A row that names no lane is an assumption."""
+        """A row that names no lane, or `all`, is an assumption."""
         if len(self._values) > 1:
             columns = " and ".join(str(i + 1) for i in self._values)
             raise ValueError(f"the columns {columns} hold numbers; give the one to use the heading `value`")
         lanes = defaultdict[Key, list[Row]](list)
         rows = [row for row in self._body if row[1] != self._header and text(at(row[1], self._names))]
+        rows = [row for row in rows if len(filled_columns(row[1])) > 1]
         for key, row in self._keyed(rows, self.keys):
-            if any(key) and not looks_numeric(row[1][self._names]):
+            if looks_numeric(row[1][self._names]):
+                continue
+            if any(label and label.lower() not in cues.EVERY_LANE for label in key):
                 lanes[key].append(row)
-            elif pairs := assumptions.pairs_in(row[1], self._vocabulary):
-                assumptions.take(row, pairs, self._reading)
+            elif not is_blank(at(row[1], self._values[0])):
+                assumptions.take(row, [assumptions.Pair(self._names, self._values[0])], self._reading)
+                self._reading.ledger.use(row[0], self.keys)
         carried = [i for i in range(self._width) if self._is_same_within_lanes(i, lanes)]
         for number, cells in [(self._top, self._header), *self._body]:
             if cells == self._header:

@@ -28,6 +28,13 @@ def percent_columns(row: Row, columns: Iterable[int], reading: Reading) -> list[
     return found
 
 
+def note_scales(row: Row, columns: Iterable[int], reading: Reading) -> None:
+    """A lane's own cell for a unit does not say which of its values it is about, so it is never applied."""
+    for column in columns:
+        if cues.is_scale(at(row[1], column)):
+            reading.ledger.mention(f"row {row[0]}", row[1][column], _SCALE)
+
+
 def as_fraction(cell: Any, number: int) -> Any:
     """A value whose unit is %. A workbook stores a cell that shows 10% as 0.1, so a small number may be either."""
     if not looks_numeric(cell):

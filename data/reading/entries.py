@@ -1,6 +1,7 @@
 """From a record's cells to an instance, or to the reason why it is none."""
 
 import contextlib
+import re
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
@@ -44,13 +45,14 @@ class Interpreter:
     def summaries(self) -> tuple[dict[int, str], list[str]]:
         """As `find_summaries`. Only a source in which some row may be one is gone through for it."""
         records = self.survey.records if self.survey.may_sum_up else ()
-        return find_summaries((label_of(record, self.survey.roles), self._numbers(record)) for record in records)
+        return find_summaries(lambda: ((label_of(each, self.survey.roles), self._numbers(each)) for each in records))
 
     def entries(self, summaries: Mapping[int, str]) -> Iterator[Entry]:
         """Each record, with every parameter checked. A record with no name is named by its position."""
         for index, record in enumerate(self.survey.records):
             if index in summaries:
-                record = record._replace(problem=f"it holds {summaries[index]}, not a lane")
+                what = summaries[index] if record.row else re.sub("rows .*", "others", summaries[index])
+                record = record._replace(problem=f"it holds {what}, not a lane")
             entry = self.partial_entry(record)
             where = f"row {record.row}: " if record.row else ""
             problems = [entry.problem] if entry.problem else []

@@ -1,7 +1,7 @@
 """Files that hold no lanes: a table of measurements such as an order history, or a few named facts."""
 
 import math
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import TYPE_CHECKING, Any, NamedTuple, TypeAlias
 
 from freshload.data.cells import size_limits
@@ -9,7 +9,7 @@ from freshload.data.cells.headings import NAME, Vocabulary, has_scale
 from freshload.data.cells.numerals import MARKS, Convention, is_blank, mark_shown_by
 from freshload.data.cells.records import Reading, Record, clash_among, named_values, number_in
 from freshload.data.formats.sources import Source, records
-from freshload.data.reading.summaries import Label, find_summaries, label_of
+from freshload.data.reading.summaries import Label, Labelled, find_summaries, label_of
 from freshload.data.reading.survey import Survey, naming
 
 if TYPE_CHECKING:
@@ -149,8 +149,7 @@ class _Sheet:
         convention = self._reading.convention(self._mark(texts.values()))
         found = {name: self._column(name, texts[name], convention) for name in self.headings}
         if self._labels:
-            rows = ({n: column[i] for n, column in found.items() if column[i] > 0} for i in range(len(self.rows)))
-            for index, what in find_summaries((self._labels.get(i), row) for i, row in enumerate(rows))[0].items():
+            for index, what in find_summaries(lambda: self._labelled(found))[0].items():
                 self.problems[index] = f"row {self.rows[index]}: it holds {what}"
         notes = self._reading.notes
         if others := [heading for heading, role in self.roles.items() if role in (None, NAME)]:
@@ -158,6 +157,10 @@ class _Sheet:
         if scaled := list(filter(has_scale, self.headings.values())):
             notes.append(f"the values under {scaled} are used as they stand, whatever scale the heading names")
         return found
+
+    def _labelled(self, columns: Mapping[str, list[float]]) -> Iterator[Labelled]:
+        for i in range(len(self.rows)):
+            yield self._labels.get(i), {name: column[i] for name, column in columns.items() if column[i] > 0}
 
     def _mark(self, columns: Iterable[set[str]]) -> str | None:
         shown = {}

@@ -2,7 +2,7 @@
 
 import math
 from collections import Counter, deque
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from typing import NamedTuple
 
 from freshload.data.cells.cues import summary_in
@@ -11,15 +11,20 @@ from freshload.data.cells.numerals import is_blank
 from freshload.data.cells.records import Record
 
 _NEVER_A_NAME = ("subtotal", "sub total", "grand total", "zwischensumme", "gesamtergebnis")
+_ROUNDED = 5e-3  # a total is often shown with three digits
 _REMEMBERED = 100  # groups that a total may span, and labelled rows that may sum up what is below them
 
 
 class Label(NamedTuple):
-    """`kind` is "totals" or "means" if the row's `text` suggests so. `is_unnamed` if its cell for a name is empty."""
+    """`kind` is what the row's `text` suggests, as by `summary_in`. `is_unnamed` if its cell for a name is empty."""
 
     kind: str
     text: str
     is_unnamed: bool
+
+
+Values = Mapping[str, float]
+Labelled = tuple[Label | None, Values]
 
 
 class _Sums(NamedTuple):
@@ -45,35 +50,98 @@ def label_of(record: Record, roles: Mapping[str, str | None]) -> Label | None:
     return Label("", "", True) if name == "empty" else None
 
 
-def find_summaries(rows: Iterable[tuple[Label | None, Mapping[str, float]]]) -> tuple[dict[int, str], list[str]]:
+def find_summaries(rows: Callable[[], Iterable[Labelled]]) -> tuple[dict[int, str], list[str]]:
     """What each summary holds, by its index; and the labels that suggest one where the numbers do not."""
-    found, doubtful = dict[int, str](), dict[int, tuple[Label, Mapping[str, float]]]()
-    sums = _Sums(0, Counter(), Counter())
-    start, groups = sums.copy(), deque[_Sums](maxlen=_REMEMBERED)
-    before, after, are_named = dict[int, _Sums](), dict[int, _Sums](), True
-    for index, (label, values) in enumerate(rows):
-        if label and (label.kind or are_named):
-            is_plain = label.kind and ((label.is_unnamed and are_named) or wording(label.text) in _NEVER_A_NAME)
-            if is_plain or any(_sums_up(label, values, since, sums) for since in (start, *groups)):
-                found[index] = f"the {label.kind or 'totals'} of the rows {'above' if sums.rows else 'below'}"
-                groups.append(sums.copy())
-                continue
-            if label.kind and len(doubtful) < _REMEMBERED and values:
-                doubtful[index], before[index] = (label, values), sums.copy()
-        are_named &= not (label and label.is_unnamed)
-        sums.totals.update(values)
-        sums.counts.update(values.keys())
-        sums = sums._replace(rows=sums.rows + 1)
-        if index in doubtful:
-            after[index] = sums.copy()
-    ends = [*before.values(), sums][1:]
-    for (index, (label, values)), end in zip(doubtful.items(), ends, strict=True):
-        if _sums_up(label, values, after[index], end) or _sums_up(label, values, *_all_but(doubtful, sums)):
-            found[index] = f"the {label.kind} of the rows below"
-    return found, [label.text for index, (label, _) in doubtful.items() if index not in found]
+    tally = _Tally()
+    for index, (label, values) in enumerate(rows()):
+        tally.enter(index, label, values)
+    tally.find_those_on_top()
+    if tally.counts_twice:
+        others = [(index, values) for index, (_, values) in enumerate(rows()) if index not in tally.found]
+        for way, order in (("above", others), ("below", others[::-1])):
+            if subtotals := _unlabelled_subtotals(order):
+                tally.found |= dict.fromkeys(subtotals, f"the totals of the rows {way}")
+                break
+    return tally.found, [label.text for index, (label, _) in tally.doubtful.items() if index not in tally.found]
 
 
-def _all_but(doubtful: Mapping[int, tuple[Label, Mapping[str, float]]], sums: _Sums) -> tuple[_Sums, _Sums]:
+class _Tally:
+    """Running sums of the lanes so far. `counts_twice` if they come to twice a total, as in a pivot table."""
+
+    def __init__(self) -> None:
+        self.found: dict[int, str] = {}
+        self.doubtful: dict[int, tuple[Label, Values]] = {}
+        self.counts_twice = False
+        self._sums = _Sums(0, Counter(), Counter())
+        self._start, self._groups = self._sums.copy(), deque[_Sums](maxlen=_REMEMBERED)
+        self._around: dict[int, tuple[_Sums, _Sums]] = {}  # the sums before and after each doubtful row
+        self._least: dict[str, float] = {}
+        self._most: dict[str, float] = {}
+        self._are_named = True
+
+    def enter(self, index: int, label: Label | None, values: Values) -> None:
+        if label and (label.kind or self._are_named) and self._is_summary(index, label, values):
+            self.found[index] = f"the {label.kind or 'totals'} of the rows {'above' if self._sums.rows else 'below'}"
+            self._groups.append(self._sums.copy())
+        elif label and label.kind and values and len(self.doubtful) < _REMEMBERED:
+            before = self._sums.copy()
+            self._add(label, values)
+            self.doubtful[index], self._around[index] = (label, values), (before, self._sums.copy())
+        else:
+            self._add(label, values)
+
+    def _add(self, label: Label | None, values: Values) -> None:
+        self._are_named &= not (label and label.is_unnamed)
+        self._sums.totals.update(values)
+        self._sums.counts.update(values.keys())
+        self._sums = self._sums._replace(rows=self._sums.rows + 1)
+        for name, value in values.items():
+            self._least[name] = min(value, self._least.get(name, value))
+            self._most[name] = max(value, self._most.get(name, value))
+
+    def _is_summary(self, index: int, label: Label, values: Values) -> bool:
+        """A label is enough where it can be no lane's name. Otherwise the numbers must fit."""
+        if label.kind == "totals" and self._sums.rows > 2 and _are_close(values, self._sums.totals, 2):
+            self.counts_twice = True
+            return True
+        if label.kind and ((label.is_unnamed and self._are_named) or wording(label.text).startswith(_NEVER_A_NAME)):
+            return True
+        is_one_word = wording(label.text).isalpha()
+        if is_one_word and (index - 1 in self.found or (not values and label.kind == "totals" and self._sums.rows > 1)):
+            return True
+        if label.kind == "statistics":
+            fits = any(_are_close(values, known) for known in (self._least, self._most, self._sums.counts))
+            return is_one_word and fits and self._sums.rows > 1
+        return any(_sums_up(label, values, since, self._sums) for since in (self._start, *self._groups))
+
+    def find_those_on_top(self) -> None:
+        """A labelled row may sum up the rows from it to the next such row, or all the others."""
+        ends = [*(before for before, _ in self._around.values()), self._sums][1:]
+        for (index, (label, values)), end in zip(self.doubtful.items(), ends, strict=True):
+            spans = ((self._around[index][1], end), _all_but(self.doubtful, self._sums))
+            if label.kind != "statistics" and any(_sums_up(label, values, *span) for span in spans):
+                self.found[index] = f"the {label.kind} of the rows below"
+
+
+def _unlabelled_subtotals(rows: Iterable[tuple[int, Values]]) -> list[int]:
+    """The rows that each end a group with its totals, if all the rows fall into such groups."""
+    found, totals = [], Counter[str]()
+    for index, values in rows:
+        if _are_close(values, totals):
+            found.append(index)
+            totals.clear()
+        else:
+            totals.update(values)
+    return [] if totals else found
+
+
+def _are_close(values: Values, others: Values, times: int = 1) -> bool:
+    return bool(values) and all(
+        name in others and math.isclose(times * value, others[name], rel_tol=1e-4) for name, value in values.items()
+    )
+
+
+def _all_but(doubtful: Mapping[int, tuple[Label, Values]], sums: _Sums) -> tuple[_Sums, _Sums]:
     """The span of all rows without a summary's label, for a grand total that stands on top."""
     left_out = _Sums(len(doubtful), Counter(), Counter())
     for _, values in doubtful.values():
@@ -82,17 +150,18 @@ def _all_but(doubtful: Mapping[int, tuple[Label, Mapping[str, float]]], sums: _S
     return left_out, sums
 
 
-def _sums_up(label: Label, values: Mapping[str, float], since: _Sums, until: _Sums) -> bool:
+def _sums_up(label: Label, values: Values, since: _Sums, until: _Sums) -> bool:
     """Whether the values are the totals or means of a span of rows.
 
-    A lane may be called Total, so one value must fit. All must for means, for one row, or where there is no label.
+    A lane may be called Total, so some value must be a sum of several. Otherwise all the values must fit.
     """
-    fits, rows = [], until.rows - since.rows
+    fits, is_a_sum, rows = [], False, until.rows - since.rows
+    slack = _ROUNDED if wording(label.text).isalpha() and rows > 1 else 1e-4
     for name, value in values.items():
-        count = until.counts[name] - since.counts[name]
-        if value > 0 and count:
-            total = until.totals[name] - since.totals[name]
-            fits.append(math.isclose(value * (count if label.kind == "means" else 1), total, rel_tol=1e-4))
+        count, total = until.counts[name] - since.counts[name], until.totals[name] - since.totals[name]
+        if value > 0 and (count or rows == 1):
+            fits.append(math.isclose(value * (count if label.kind == "means" else 1), total, rel_tol=slack))
+            is_a_sum |= fits[-1] and count > 1
     if not label.kind:
-        return rows > 1 and len(fits) > 1 and all(fits)
-    return any(fits) and (all(fits) or (label.kind == "totals" and rows > 1))
+        return is_a_sum and all(fits)
+    return any(fits) and (all(fits) or (label.kind == "totals" and is_a_sum))
