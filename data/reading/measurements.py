@@ -1,7 +1,7 @@
 """Files that hold no lanes: a table of measurements such as an order history, or a few named facts."""
 
 import math
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping
 from typing import TYPE_CHECKING, Any, NamedTuple, TypeAlias
 
 from freshload.data.cells import size_limits
@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from numpy.typing import NDArray
 
 Names: TypeAlias = Iterable[str] | Mapping[str, Iterable[str]]
+_RUN = 64  # cells that are tried together
 
 
 class Columns(NamedTuple):
@@ -99,6 +100,18 @@ def _finite(cell: object, convention: Convention) -> float:
     return float(number)
 
 
+def _plain_numbers(cells: list[Any], mark: str | None) -> list[float] | None:
+    """The cells as numbers, if each is digits with at most the one mark. So most of a long column is read in bulk."""
+    try:
+        text = "".join(cells)
+        if not (text.isascii() and text.replace(mark or "", "").encode().isdigit()):
+            return None
+        numbers = list(map(float, [cell.replace(",", ".") for cell in cells] if mark == "," else cells))
+    except (TypeError, ValueError):
+        return None
+    return numbers if max(numbers) < 1e308 else None
+
+
 class _Sheet:
     """The wanted cells, held by column so that each distinct text is turned into a number only once."""
 
@@ -126,7 +139,8 @@ class _Sheet:
                 self.problems[index] = f"row {self.rows[-1]}: {record.problem}"
             elif has_text and (label := label_of(record, self.roles)) and label.kind:
                 self._labels[index] = label
-            size_limits.check(index * len(plan), size_limits.HELD_CELLS, "cells in such a table")
+            if not index % _RUN:
+                size_limits.check(index * len(plan), size_limits.HELD_CELLS, "cells in such a table")
         if not self.rows:
             raise ValueError("it holds no row")
         self._fill_in(named_values(self._reading.shared))
@@ -145,9 +159,8 @@ class _Sheet:
 
     def numbers(self) -> dict[str, list[float]]:
         """Each column that the file has, with NaN for a bad cell, which joins `problems`."""
-        texts = {name: {cell for cell in self._cells[name] if isinstance(cell, str)} for name in self.headings}
-        convention = self._reading.convention(self._mark(texts.values()))
-        found = {name: self._column(name, texts[name], convention) for name in self.headings}
+        convention = self._reading.convention(self._mark(self._cells[name] for name in self.headings))
+        found = {name: self._column(name, convention) for name in self.headings}
         if self._labels:
             for index, what in find_summaries(lambda: self._labelled(found))[0].items():
                 self.problems[index] = f"row {self.rows[index]}: it holds {what}"
@@ -162,31 +175,35 @@ class _Sheet:
         for i in range(len(self.rows)):
             yield self._labels.get(i), {name: column[i] for name, column in columns.items() if column[i] > 0}
 
-    def _mark(self, columns: Iterable[set[str]]) -> str | None:
+    def _mark(self, columns: Iterable[list[Any]]) -> str | None:
         shown = {}
-        for texts in columns:
+        for cells in columns:
+            texts = [cell for cell in cells if isinstance(cell, str)]
             for mark, other in (".,", ",."):
-                signs = (text for text in texts if mark in text or text.count(other) > 1)
-                if mark not in shown and (text := next((text for text in signs if mark_shown_by(text) == mark), None)):
+                if mark in shown:
+                    continue
+                signs = {text for text in texts if mark in text or text.count(other) > 1}
+                if text := next((text for text in signs if mark_shown_by(text) == mark), None):
                     shown[mark] = text
         if len(shown) == len(MARKS) and not self._reading.decimal:
             self._reading.notes.append("it mixes decimal marks")
         return next(iter(shown)) if len(shown) == 1 else None
 
-    def _column(self, name: str, texts: set[str], convention: Convention) -> list[float]:
-        known = {}
-        for text in texts:
+    def _column(self, name: str, convention: Convention) -> list[float]:
+        cells, numbers, known = self._cells[name], list[float](), dict[str, float]()
+
+        def number(index: int, cell: Any) -> float:
+            if type(cell) is float and -math.inf < cell < math.inf:
+                return cell
             try:
-                known[text] = _finite(text, convention)
-            except ValueError:
-                continue
-        cells: Sequence[Any] = self._cells[name]
-        numbers = [known.get(cell, math.nan) if type(cell) is str else cell for cell in cells]
-        for index, number in enumerate(numbers):
-            if type(number) is not float or not -math.inf < number < math.inf:
-                try:
-                    numbers[index] = _finite(cells[index], convention)
-                except ValueError as error:
-                    numbers[index] = math.nan
-                    self.problems.setdefault(index, f"row {self.rows[index]}, column {self.headings[name]!r}: {error}")
+                if type(cell) is not str:
+                    return _finite(cell, convention)
+                return known[cell] if cell in known else known.setdefault(cell, _finite(cell, convention))
+            except ValueError as error:
+                self.problems.setdefault(index, f"row {self.rows[index]}, column {self.headings[name]!r}: {error}")
+                return math.nan
+
+        for start in range(0, len(cells), _RUN):
+            run = cells[start : start + _RUN]
+            numbers += _plain_numbers(run, convention.mark) or map(number, range(start, len(cells)), run)
         return numbers
