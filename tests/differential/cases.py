@@ -32,7 +32,7 @@ def anchor_of(params, bounds):
     return Anchor(T, spend, int(m.vehicles[0]), *sizes, rounded(found.objective, 3))
 
 
-def _lane(rng):
+def random_lane(rng):
     """Table 2, as it is or with small vehicles, or a generated lane."""
     if rng.random() < 0.4:
         return Parameters(**vars(example()) | {"mu": (100.0, 100.0, 10.0, 2.0)[int(4 * rng.random())]})
@@ -45,7 +45,7 @@ def case(seed):
     """The name of the first kind, and the recipe. Seeds take the kinds in turn."""
     rng, anchor = Random(seed), None
     while anchor is None:
-        params, bounds = _lane(rng), "paper" if rng.random() < 0.6 else "exact"
+        params, bounds = random_lane(rng), "paper" if rng.random() < 0.6 else "exact"
         anchor = anchor_of(params, bounds)
     recipe, kind = Recipe(params, bounds, anchor, rng), KINDS[seed % len(KINDS)]
     kind(recipe)

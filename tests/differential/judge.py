@@ -95,6 +95,10 @@ def verdict(recipe, result, found):
     return "refused" if untried else "unproven", f"{beside}: {result.message}"
 
 
+def crashed(error):
+    return f"crash in {traceback.extract_tb(error.__traceback__)[-1].name}: {error!r}"
+
+
 def run(seed, time_limit):
     """Make, solve and judge the case of this seed. The seconds are CPU time, for all three."""
     started = time.process_time()
@@ -102,8 +106,7 @@ def run(seed, time_limit):
     try:
         result = solve(recipe.model(), time_limit=time_limit)
     except Exception as error:
-        place = traceback.extract_tb(error.__traceback__)[-1]
-        return Outcome(seed, kind, "wrong", f"crash in {place.name}: {error!r}", time.process_time() - started)
+        return Outcome(seed, kind, "wrong", crashed(error), time.process_time() - started)
     found, shortfall = search(recipe), None
     if result.status == "optimal" and result.objective is not None:
         shortfall = recipe.sign * (result.objective - found.objective) / _scale(recipe, result) if found else np.inf

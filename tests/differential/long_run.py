@@ -14,6 +14,7 @@ sys.path.append(str(Path(__file__).resolve().parents[1]))
 
 from blind_search import search
 from cases import case
+from decided_lanes import decided_case, run_decided
 from judge import Outcome, run, verdict
 
 from freshload.solvers import solve
@@ -26,20 +27,20 @@ def _first_readings():
     return time.perf_counter(), time.process_time()
 
 
-def _run_in_cpu_time(seed, seconds):
+def _run_in_cpu_time(judged, seed, seconds):
     """`solve` limits the time on the clock. This stretches the limit by how crowded the machine has been so far."""
     clock, cpu = _first_readings()
-    return run(seed, seconds * (time.perf_counter() - clock + 0.1) / (time.process_time() - cpu + 0.1))
+    return judged(seed, seconds * (time.perf_counter() - clock + 0.1) / (time.process_time() - cpu + 0.1))
 
 
-def outcomes(seeds, jobs, time_limit):
+def outcomes(judged, seeds, jobs, time_limit):
     """In the order of the seeds. If a process dies, the next case is run alone, to see if it is the cause."""
     left, alone = list(seeds), False
     while left:
         pool = ProcessPoolExecutor(jobs)
         try:
             for outcome in pool.map(
-                functools.partial(_run_in_cpu_time, seconds=time_limit), left[: 1 if alone else None]
+                functools.partial(_run_in_cpu_time, judged, seconds=time_limit), left[: 1 if alone else None]
             ):
                 left.pop(0)
                 yield outcome
@@ -47,7 +48,7 @@ def outcomes(seeds, jobs, time_limit):
         except BrokenProcessPool:
             if alone:
                 seed = left.pop(0)
-                yield Outcome(seed, case(seed)[0], "wrong", "crash: the process died")
+                yield Outcome(seed, "unknown", "wrong", "crash: the process died")
             alone = not alone
         finally:
             pool.shutdown(cancel_futures=True)
@@ -75,11 +76,19 @@ def show(seed, time_limit):
     return name == "wrong"
 
 
+def show_decided(seed, time_limit):
+    params, arguments = decided_case(seed)
+    outcome = run_decided(seed, time_limit)
+    print(f"solve({params}, **{arguments})\n# {outcome.verdict}: {outcome.reason}")
+    return outcome.verdict == "wrong"
+
+
 def main(arguments=None):
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--count", type=int, default=5000, help="the number of cases")
     parser.add_argument("--first", type=int, default=0, help="the first seed")
     parser.add_argument("--step", type=int, default=1, help="between seeds; the number of kinds keeps to one kind")
+    parser.add_argument("--decided", action="store_true", help="decide parameters, in place of extending the model")
     parser.add_argument("--jobs", type=int, default=1, help="the number of processes")
     parser.add_argument("--time-limit", type=float, default=1.0, help="about this many CPU-seconds for each solve")
     parser.add_argument(
@@ -87,11 +96,13 @@ def main(arguments=None):
     )
     asked = parser.parse_args(arguments)
     if asked.show is not None:
-        return int(show(asked.show, 10 * asked.time_limit))
+        return int((show_decided if asked.decided else show)(asked.show, 10 * asked.time_limit))
 
     done, seeds = [], range(asked.first, asked.first + asked.count * asked.step, asked.step)
-    for one in outcomes(seeds, asked.jobs, asked.time_limit):
+    for one in outcomes(run_decided if asked.decided else run, seeds, asked.jobs, asked.time_limit):
         done.append(one)
+        if len(done) % 250 == 0:
+            print(f"after {len(done)} cases: {dict(Counter(each.verdict for each in done))}", flush=True)
         if one.verdict != "right":
             print(f"{one.verdict} {one.seed} {one.kind} {one.seconds:.2f} s: {one.reason}", flush=True)
     print_counts("kind", done, lambda one: one.kind)
@@ -99,7 +110,8 @@ def main(arguments=None):
     print_counts("", done, lambda _: "all")
     behind = [one.shortfall for one in done if one.verdict == "right" and one.shortfall is not None]
     close = [sum(shortfall <= gap for shortfall in behind) for gap in (1e-6, 1e-3)]
-    print(f"\nOf {len(behind)} right optima, the search came within 1e-6 of {close[0]} and within 1e-3 of {close[1]}.")
+    if behind:
+        print(f"\nOf {len(behind)} optima, the search came within 1e-6 of {close[0]} and within 1e-3 of {close[1]}.")
     return int(any(one.verdict == "wrong" for one in done))
 
 

@@ -11,6 +11,7 @@ import pyomo.environ as pyo
 import pytest
 from blind_search import search
 from cases import anchor_of, case
+from decided_lanes import decided_verdict, run_decided
 from judge import run, verdict
 from kinds import KINDS
 from lanes import drawn, table2
@@ -27,10 +28,21 @@ def seeds(rounds):
     return [pytest.param(seed, id=f"{seed}-{KINDS[seed % len(KINDS)].__name__}") for seed in range(rounds * len(KINDS))]
 
 
-@pytest.mark.parametrize("seed", seeds(2))
-def test_no_answer_is_wrong(seed):
-    outcome = run(seed, time_limit=1.0)
+UNPROVEN = (3, 40, 47)  # the seeds that need not end with a proof
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("seed", UNPROVEN)
+def test_an_unproven_answer_is_not_wrong(seed):
+    outcome = run(seed, time_limit=None)
     assert outcome.verdict != "wrong", f"{outcome.reason}; see long_run.py --show {seed}"
+
+
+@pytest.mark.parametrize("seed", [each for each in seeds(2) if each.values[0] not in UNPROVEN])
+def test_every_answer_is_right_or_refused(seed):
+    """With no time limit, the effort is counted in boxes and nodes, so the machine's load decides nothing."""
+    outcome = run(seed, time_limit=None)
+    assert outcome.verdict in ("right", "refused"), f"{outcome.reason}; see long_run.py --show {seed}"
 
 
 @pytest.mark.parametrize("seed", seeds(1))
@@ -119,6 +131,29 @@ def test_true_answers_are_right_and_modest_ones_are_not_wrong():
     assert verdict(recipe, Result("failed", "row3 cannot be read"), found)[0] == "refused"
     assert verdict(capped, Result("infeasible", ""), search(capped))[0] == "right"
     assert verdict(capped, answer(capped), search(capped))[0] == "wrong"
+
+
+@pytest.mark.parametrize("seed", [0, 1, 3, 4, 9, 11])
+def test_no_lane_within_the_ranges_beats_the_decided_one(seed):
+    outcome = run_decided(seed, time_limit=None)
+    assert outcome.verdict in ("right", "refused"), f"{outcome.reason}; see long_run.py --decided --show {seed}"
+
+
+@pytest.mark.parametrize(
+    ("solved", "judged", "changes", "reason"),
+    [
+        ((75, 150), (75, 150), {}, "optimal"),
+        ((120, 150), (75, 150), {}, "optimal with the bound"),
+        ((75, 150), (120, 150), {}, "V_max is outside its range"),
+        ((75, 150), (75, 150), {"objective": 4385.7}, "the plan earns 4385.60"),
+        ((75, 150), (75, 150), NO_PLAN | {"status": "infeasible"}, "infeasible with the bound None"),
+    ],
+)
+def test_the_judge_of_decided_lanes_finds_a_planted_fault(solved, judged, changes, reason):
+    result = dataclasses.replace(solve(table2(), decide={"V_max": solved}), **changes)
+    name, why = decided_verdict(table2(), {"decide": {"V_max": judged}, "bounds": "paper"}, result)
+    assert name == ("right" if reason == "optimal" else "wrong")
+    assert why.startswith(reason)
 
 
 def test_the_long_run_counts_and_fails_on_a_wrong_answer(monkeypatch, capsys):
