@@ -1,6 +1,7 @@
 """The rules of the tree in docs/contributing.md, apart from its layers, which import-linter checks."""
 
 import ast
+import re
 import tomllib
 from collections import Counter
 from pathlib import Path
@@ -48,3 +49,14 @@ def test_no_two_modules_share_a_name():
 
 def test_no_two_test_files_share_a_name():
     assert namesakes([path for path in modules("tests") if path.name != "conftest.py"]) == []
+
+
+def test_the_contributors_page_points_at_code_that_exists():
+    page = (ROOT / "docs/contributing.md").read_text(encoding="utf-8")
+    places = re.findall(r"`(\w+/[\w/.]*):?(\w*)`", page)
+    assert places
+    for path, name in places:
+        assert (ROOT / path).exists(), path
+        if name:
+            source = (ROOT / path).read_text(encoding="utf-8")
+            assert re.search(rf"^(def |class )?{name}\b", source, re.MULTILINE), f"{path}:{name}"
