@@ -12,6 +12,7 @@ from freshload.formulation.decisions import Decide
 from freshload.formulation.extension import Extend, ExtensionFile
 from freshload.formulation.parameters import PARAMETERS
 from freshload.solvers.result.findings import OPTIMAL_GAP
+from freshload.solvers.result.table_view import for_notebooks
 from freshload.studies.batches.batch_files import Output
 from freshload.studies.batches.batch_rows import Batch, SolveRow
 
@@ -80,7 +81,7 @@ def solve_batch(
     frame = _frame(headings, rows, batch.layout.headings()[: 1 + len(table.extras) + len(PARAMETERS)])
     if isinstance(source, pd.DataFrame):  # a level that is now a column as well would make that label ambiguous
         frame.index = source.index.set_names([None if level in frame else level for level in source.index.names])
-    return frame
+    return for_notebooks(frame)
 
 
 def _frame(headings: list[str], rows: list[list[Any]], inputs: list[str]) -> "pd.DataFrame":

@@ -14,6 +14,7 @@ from freshload.data.cells.headings import lookalike, role_of
 from freshload.formulation import Parameters
 from freshload.formulation.extension import Extend
 from freshload.formulation.parameters import PARAMETERS
+from freshload.solvers.result.table_view import for_notebooks
 from freshload.studies.batches.batch_columns import Layout, places_of, unmatched
 from freshload.studies.batches.batch_frames import loaded, solve_batch
 from freshload.studies.batches.batch_rows import SolveRow
@@ -160,4 +161,4 @@ def sweep(instance: Parameters | Instance, vary: Vary, **arguments: Any) -> pd.D
     """
     if not isinstance(vary, Mapping):
         raise TypeError(f"vary must map names to values, as in {{'L': [1, 2, 3]}}, not {vary!r}")
-    return sweep_each(instance, [vary], **arguments)[0]
+    return for_notebooks(sweep_each(instance, [vary], **arguments)[0])

@@ -14,12 +14,13 @@ import threading
 import time
 import uuid
 from collections.abc import Iterator
-from concurrent.futures import CancelledError, Future, wait
+from concurrent.futures import CancelledError, Future, InvalidStateError, wait
 from typing import Any
 
 from freshload.studies.engine.processes import Answers, Processes, Stopped
 from freshload.studies.engine.worker import WORKERS_DIED, Failure
 
+_GONE = "the Dask scheduler went away"
 _CONNECT_SECONDS = 10
 _CLOSE_SECONDS = 3
 _COUNT_SECONDS = 2
@@ -52,7 +53,10 @@ class Cluster:
         """Dask's own executor is not used, since its future never ends if a result cannot be fetched."""
         with self._connection():
             remote = self._client.submit(_run_on_worker, *self._run, tasks, pure=False)
-            return asyncio.run_coroutine_threadsafe(_fetched(remote), self._client.loop.asyncio_loop)
+            future = Future[Answers]()
+            fetching = asyncio.run_coroutine_threadsafe(_fetch(remote, future), self._client.loop.asyncio_loop)
+        future.add_done_callback(lambda _: future.cancelled() and fetching.cancel())
+        return future
 
     def answers(self, future: Future[Answers], tasks: list[bytes]) -> Answers:
         """Dask repeats a chunk whose worker dies. If it gives up, the tasks are tried alone to find the cause."""
@@ -77,7 +81,7 @@ class Cluster:
     @contextlib.contextmanager
     def _connection(self) -> Iterator[None]:
         """Dask reports a lost scheduler by errors of many kinds, according to when it finds out."""
-        gone = ConnectionError("the Dask scheduler went away")
+        gone = ConnectionError(_GONE)
         if self._client.status != "running":
             raise gone
         try:
@@ -90,16 +94,16 @@ class Cluster:
             raise gone from error
 
 
-async def _fetched(remote: Any) -> Answers:
-    try:
-        answers: Answers = await remote
-        return answers
-    except (CancelledError, asyncio.CancelledError, OSError) as error:
-        if remote.status == "error":  # raised on the worker
-            raise
-        raise ConnectionError("the Dask scheduler went away, or cancelled the work") from error
-    finally:
-        remote.release()
+async def _fetch(remote: Any, future: Future[Answers]) -> None:
+    """Hands every ending to `future`, as an error left on Dask's event loop would be printed there."""
+    with contextlib.suppress(InvalidStateError):  # `future` was cancelled
+        try:
+            future.set_result(await remote)
+        except (Exception, asyncio.CancelledError) as error:
+            is_lost = remote.status != "error" and isinstance(error, OSError | CancelledError | asyncio.CancelledError)
+            future.set_exception(ConnectionError(f"{_GONE}, or cancelled the work") if is_lost else error)
+        finally:
+            remote.release()
 
 
 @contextlib.contextmanager
