@@ -1,6 +1,7 @@
 """The words by which a sheet shows what its rows and columns are for. Each is as `headings.wording` gives it."""
 
 import re
+from functools import lru_cache
 
 from freshload.data.cells.headings import has_scale, wording
 
@@ -94,6 +95,7 @@ def is_scale(cell: object) -> bool:
     return is_percent(cell) or (is_short and has_scale(f"({re.sub(r'[][()]', '', str(cell))})"))
 
 
+@lru_cache(maxsize=4096)
 def summary_in(label: str) -> str:
     """The word "totals", "means" or "statistics", if a row with this label may hold them.
 

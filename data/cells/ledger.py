@@ -63,9 +63,12 @@ class Ledger:
 
 def filled(rows: Iterable[Row]) -> Iterator[Row]:
     for row in rows:
-        size_limits.check(len(row[1]), size_limits.COLUMNS, "columns")
-        if not all(map(is_blank, row[1])):
-            yield row
+        if len(row[1]) > size_limits.COLUMNS:
+            size_limits.check(len(row[1]), size_limits.COLUMNS, "columns")
+        for cell in row[1]:
+            if not is_blank(cell):
+                yield row
+                break
 
 
 class _Listing:

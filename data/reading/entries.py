@@ -68,10 +68,13 @@ class Interpreter:
     def partial_entry(self, record: Record) -> Entry:
         """The record's entry, which may lack parameters."""
         name, values, extras, row = "", dict(self.base.values), dict(self.base.extras), dict(self.base.row)
-        problems = []
+        problems, roles = [], self.survey.roles
+        point = "." if self.convention.mark == "." and not record.cells.get("message") else ""
         for heading, cell in record.cells.items():
-            role = self.survey.roles[heading]
-            if role is None:
+            role = roles[heading]
+            if role and role != NAME and role not in self.changes and (number := _plain(cell, point)):
+                values[role] = number
+            elif role is None:
                 if not (is_blank(cell) and heading in extras):
                     extras[heading], row[heading] = cell, self.convention.extra(cell)
             elif is_blank(cell) or role in self.changes:
@@ -122,6 +125,13 @@ class Interpreter:
             return f"{where}no value for {first}, {', '.join(others)}"
         heading = next((heading for heading in record.cells if self.survey.roles[heading] == first), first)
         return f"{record.place(heading)}: {first} has no value"
+
+
+def _plain(cell: object, point: str) -> float:
+    """A short run of digits with at most one `point`, as most cells are, needs no check. Any other cell gives 0."""
+    if type(cell) is str and len(cell) < 99 and cell.isascii() and cell.replace(point, "", 1).isdigit():
+        return float(cell)
+    return 0
 
 
 def _doubted(cell: object) -> str:

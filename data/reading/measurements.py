@@ -9,7 +9,7 @@ from freshload.data.cells.headings import NAME, Vocabulary, has_scale
 from freshload.data.cells.numerals import MARKS, Convention, is_blank, mark_shown_by
 from freshload.data.cells.records import Reading, Record, clash_among, named_values, number_in
 from freshload.data.formats.sources import Source, records
-from freshload.data.reading.summaries import Label, Labelled, find_summaries, label_of
+from freshload.data.reading.summaries import Label, Labelled, find_summaries, label_of, text_headings
 from freshload.data.reading.survey import Survey, naming
 
 if TYPE_CHECKING:
@@ -125,19 +125,19 @@ class _Sheet:
         self._labels: dict[int, Label] = {}
 
     def read(self, source: Iterable[Record]) -> None:
-        keys, plan, has_text = None, list[tuple[list[Any], Any]](), False
+        keys, plan, texts = None, list[tuple[list[Any], Any]](), list[str]()
         for index, record in enumerate(source):
             cells = record.cells
             if keys != cells.keys():
                 keys, given = cells.keys(), self._given(cells)
                 plan = [(column, given.get(name)) for name, column in self._cells.items()]
-                has_text = len(cells) > len(given)
+                texts = text_headings(record, self.roles)
             for column, heading in plan:
                 column.append(cells.get(heading))
             self.rows.append(record.row or index + 1)
             if record.problem:
                 self.problems[index] = f"row {self.rows[-1]}: {record.problem}"
-            elif has_text and (label := label_of(record, self.roles)) and label.kind:
+            elif texts and (label := label_of(record, self.roles, texts)) and label.kind:
                 self._labels[index] = label
             if not index % _RUN:
                 size_limits.check(index * len(plan), size_limits.HELD_CELLS, "cells in such a table")

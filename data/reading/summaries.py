@@ -36,18 +36,24 @@ class _Sums(NamedTuple):
         return _Sums(self.rows, self.totals.copy(), self.counts.copy())
 
 
-def label_of(record: Record, roles: Mapping[str, str | None]) -> Label | None:
-    """None for a row that nothing marks as a summary. Of a named row, only the name and the first cell count."""
-    name, found = "", None
-    for place, (heading, cell) in enumerate(record.cells.items()):
-        role = roles[heading]
-        if role == NAME:
-            name = "empty" if is_blank(cell) else "named"
-        if isinstance(cell, str) and (role is None or role == NAME) and not found and (kind := summary_in(cell)):
-            found = (kind, cell.strip(), role == NAME or place == 0)
-    if found and (found[2] or name != "named"):
-        return Label(found[0], found[1], name == "empty")
-    return Label("", "", True) if name == "empty" else None
+def text_headings(record: Record, roles: Mapping[str, str | None]) -> list[str]:
+    return [heading for heading in record.cells if roles[heading] in (None, NAME)]
+
+
+def label_of(record: Record, roles: Mapping[str, str | None], texts: list[str] | None = None) -> Label | None:
+    """None for a row that nothing marks as a summary. Of a named row, only the name and the first cell count.
+
+    A caller with many like rows saves time by giving their `text_headings`.
+    """
+    texts = text_headings(record, roles) if texts is None else texts
+    cells = record.cells
+    name = next((heading for heading in texts if roles[heading] == NAME), None)
+    is_unnamed = name is not None and is_blank(cells[name])
+    for heading in texts if name is None or is_unnamed else (name, next(iter(cells))):
+        kind = summary_in(cell) if isinstance(cell := cells[heading], str) and heading in texts else ""
+        if kind and (kind != "statistics" or is_unnamed or wording(cell).isalpha()):
+            return Label(kind, cell.strip(), is_unnamed)
+    return Label("", "", True) if is_unnamed else None
 
 
 def find_summaries(rows: Callable[[], Iterable[Labelled]]) -> tuple[dict[int, str], list[str]]:
@@ -106,12 +112,13 @@ class _Tally:
             return True
         if label.kind and ((label.is_unnamed and self._are_named) or wording(label.text).startswith(_NEVER_A_NAME)):
             return True
-        is_one_word = wording(label.text).isalpha()
-        if is_one_word and (index - 1 in self.found or (not values and label.kind == "totals" and self._sums.rows > 1)):
+        if wording(label.text).isalpha() and (
+            index - 1 in self.found or (not values and label.kind == "totals" and self._sums.rows > 1)
+        ):
             return True
         if label.kind == "statistics":
             fits = any(_are_close(values, known) for known in (self._least, self._most, self._sums.counts))
-            return is_one_word and fits and self._sums.rows > 1
+            return fits and self._sums.rows > 1
         return any(_sums_up(label, values, since, self._sums) for since in (self._start, *self._groups))
 
     def find_those_on_top(self) -> None:
@@ -153,10 +160,12 @@ def _all_but(doubtful: Mapping[int, tuple[Label, Values]], sums: _Sums) -> tuple
 def _sums_up(label: Label, values: Values, since: _Sums, until: _Sums) -> bool:
     """Whether the values are the totals or means of a span of rows.
 
-    A lane may be called Total, so some value must be a sum of several. Otherwise all the values must fit.
+    All the values must fit, but for a row of totals in which one is a sum of several; under a longer label, such as
+    `Total Wine`, two or half of them must be.
     """
     fits, is_a_sum, rows = [], False, until.rows - since.rows
-    slack = _ROUNDED if wording(label.text).isalpha() and rows > 1 else 1e-4
+    is_one_word = wording(label.text).isalpha()
+    slack = _ROUNDED if is_one_word and rows > 1 else 1e-4
     for name, value in values.items():
         count, total = until.counts[name] - since.counts[name], until.totals[name] - since.totals[name]
         if value > 0 and (count or rows == 1):
@@ -164,4 +173,5 @@ def _sums_up(label: Label, values: Values, since: _Sums, until: _Sums) -> bool:
             is_a_sum |= fits[-1] and count > 1
     if not label.kind:
         return is_a_sum and all(fits)
-    return any(fits) and (all(fits) or (label.kind == "totals" and is_a_sum))
+    is_enough = is_one_word or sum(fits) >= min(2, len(fits) / 2)
+    return any(fits) and (all(fits) or (label.kind == "totals" and is_a_sum and is_enough))

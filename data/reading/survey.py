@@ -11,7 +11,7 @@ from freshload.data.cells.numerals import is_blank, mark_shown_by
 from freshload.data.cells.records import Reading, Record, clash_among, named_values
 from freshload.data.cells.spool import Spool
 from freshload.data.formats.sources import Source, name_of, records
-from freshload.data.reading.summaries import label_of
+from freshload.data.reading.summaries import label_of, text_headings
 
 _NO_MEMORY = "there is not enough memory to read it; CSV and JSON Lines with a lane in each row need very little"
 
@@ -73,6 +73,7 @@ class Survey:
 
     def _watched(self, source: Iterable[Record]) -> Iterator[Record]:
         headings: tuple[str, ...] = ()
+        texts: list[str] = []
         for number, record in enumerate(source, 1):
             size_limits.check(number, size_limits.ROWS, "rows")
             if record.cells and headings != (headings := tuple(record.cells)):
@@ -80,10 +81,11 @@ class Survey:
                 self.has_clash |= bool(clash_among(headings, self.roles))
                 size_limits.check(len(self.roles), size_limits.COLUMNS, "columns")
                 self.left_out |= self._parameters - {self.roles[heading] for heading in headings}
-            if not record.problem:
+                texts = text_headings(record, self.roles)
+            if record.cells and not record.problem:
                 self._note_marks(record)
                 self._note_if_bare(record)
-                self.may_sum_up = self.may_sum_up or bool(label_of(record, self.roles))
+                self.may_sum_up = self.may_sum_up or bool(label_of(record, self.roles, texts))
             self._hash.update(ascii((record.cells, record.row, record.problem)).encode())
             yield record
 
