@@ -18,13 +18,15 @@ from typing import Any, NamedTuple
 from freshload.studies.engine.worker import CRASHED, PARENT, TOGETHER, Failure
 
 _START = """\
-import pickle, sys
+import os, pickle, sys
+requests = os.fdopen(os.dup(0), "rb")
+os.dup2(os.open(os.devnull, os.O_RDONLY), 0)  # nothing that a task imports or starts may wait on the requests
 try:
-    sys.path[:] = pickle.load(sys.stdin.buffer)
+    sys.path[:] = pickle.load(requests)
 except (EOFError, OSError, pickle.UnpicklingError):  # the parent has gone already
     sys.exit(1)
 from freshload.studies.engine.worker import serve
-serve()
+serve(requests)
 """
 _ONE_THREAD = dict.fromkeys(
     ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"), "1"

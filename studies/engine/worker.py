@@ -8,7 +8,7 @@ import signal
 import sys
 import threading
 import time
-from typing import Any, NamedTuple, NoReturn
+from typing import IO, Any, NamedTuple, NoReturn
 
 import cloudpickle
 
@@ -31,11 +31,11 @@ class Failure(NamedTuple):
         return self.message.startswith((CRASHED, WORKERS_DIED)) or "MemoryError" in self.message
 
 
-def serve() -> None:
+def serve(requests: IO[bytes]) -> None:
     """Reads the pickled work, says whether it is ready, then answers one list of pickled tasks after another."""
-    requests, replies = sys.stdin.buffer, os.fdopen(os.dup(1), "wb")
+    replies = os.fdopen(os.dup(1), "wb")
     os.dup2(2, 1)  # what a task prints must not get among the replies
-    sys.stdout, sys.stdin = sys.stderr, open(os.devnull)  # noqa: SIM115
+    sys.stdout = sys.stderr
     threading.Thread(target=_watch_parent, daemon=True).start()
 
     def request() -> Any:

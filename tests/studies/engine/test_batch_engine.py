@@ -3,6 +3,7 @@
 import ctypes
 import os
 import re
+import signal
 import subprocess
 import sys
 
@@ -54,6 +55,26 @@ def test_a_fault_among_tasks_done_together_costs_one_task():
     assert "Zero" in outcomes.pop(250).message
     assert all(outcome in (1 / (n - 250), (1 / (n - 250),)) for n, outcome in outcomes.items())
     assert any(isinstance(outcome, tuple) for outcome in outcomes.values())
+
+
+def test_a_task_and_its_children_find_standard_input_empty():
+    outcomes = run_tasks(lambda _: os.read(0, 9) + subprocess.check_output("cat"), range(3), jobs=1, time_limit=30)
+    assert [outcome for _, outcome in outcomes] == [b""] * 3
+
+
+def test_only_tasks_that_lost_their_process_or_their_memory_are_done_again(tmp_path):
+    def first(task):
+        if task == "memory":
+            return bytearray(2**62)
+        return os.kill(os.getpid(), getattr(signal, task)) if task.startswith("SIG") else 1 / (task == "fine")
+
+    tasks, path = ["SIGKILL", "fine", "SIGTERM", "error", "memory"], tmp_path / "journal"
+    interrupted(path, [outcome for _, outcome in run_tasks(first, tasks, jobs=1)])
+    for work in (str.title, str.lower):  # the second run finds the first one's outcomes in the journal
+        with Journal(path, {"input": "a"}, resume=True) as journal:
+            journal.keep_as = path
+            outcomes = [outcome for _, outcome in run_tasks(work, tasks, jobs=1, journal=journal)]
+        assert outcomes == ["Sigkill", 1.0, "Sigterm", Failure("ZeroDivisionError: division by zero"), "Memory"]
 
 
 def test_a_script_needs_no_main_guard(tmp_path):
