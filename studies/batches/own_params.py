@@ -3,11 +3,12 @@
 import contextlib
 import difflib
 import types
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
 import pyomo.environ as pyo
+from pyomo.core.base.block import BlockData
 
 from freshload.data.cells.headings import lookalike, role_of
 from freshload.formulation.extension import Extend, ExtensionError, apply_extension
@@ -48,18 +49,8 @@ class WithParams:
         given = {**self.values, **{name: row[name] for name in self.columns if row.get(name) is not None}}
         values = {name.removeprefix(PREFIX): value for name, value in given.items()}
         built_in = set(_params_in(model))
-
-        def add_component(block: Any, local_name: str, component: Any) -> None:
-            type(block).add_component(block, local_name, component)
-            for name, value in values.items():
-                if name.partition("[")[0] == local_name and (param := mutable_param(block, name)) is not None:
-                    _assign(param, value)
-
-        vars(model)["add_component"] = types.MethodType(add_component, model)
-        try:
+        with _set_when_declared(model, values):
             apply_extension(model, self.extend, row)
-        finally:
-            del vars(model)["add_component"]
         declared = [name for name in _params_in(model) if name not in built_in]
         for name in self.spellings:
             if mutable_param(model, name) is not None:
@@ -68,6 +59,35 @@ class WithParams:
             if (param := mutable_param(model, name)) is None or param.parent_component().name in built_in:
                 raise UnknownParam(_why_not(model, name, declared))
             _assign(param, value)
+
+
+@contextlib.contextmanager
+def _set_when_declared(model: Any, values: Mapping[str, float]) -> Iterator[None]:
+    """Watches what is added to the model, and to each block that is added to it."""
+    watched: list[Any] = []
+
+    def watch(block: Any) -> None:
+        vars(block)["add_component"] = types.MethodType(add_component, block)
+        watched.append(block)
+
+    def add_component(block: Any, local_name: str, component: Any) -> None:
+        if isinstance(component, BlockData):  # before its rule runs
+            watch(component)
+        type(block).add_component(block, local_name, component)
+        if isinstance(component, pyo.Block):
+            for member in component.values():
+                watch(member)
+        if isinstance(component, pyo.Param | pyo.Block):
+            for name, value in values.items():
+                if name.startswith(component.name) and (param := mutable_param(model, name)) is not None:
+                    _assign(param, value)
+
+    watch(model)
+    try:
+        yield
+    finally:
+        for block in watched:
+            vars(block).pop("add_component", None)
 
 
 def with_params(

@@ -86,6 +86,24 @@ def test_a_toll_set_or_varied_is_a_dearer_vehicle():
     assert lone["objective"] == pytest.approx(table.objective[2], rel=1e-6)
 
 
+def test_a_param_in_a_block_has_its_value_before_the_extension_reads_it():
+    seen = []
+
+    def declare(block):
+        block.toll = pyo.Param(initialize=0, mutable=True)
+        seen.append(pyo.value(block.toll))
+
+    def extend(m):
+        m.ruled, m.plain, m.many = pyo.Block(rule=declare), pyo.Block(), pyo.Block(["a"])
+        m.plain.inner = pyo.Block()
+        for block in (m.plain.inner, m.many["a"], m):
+            declare(block)
+
+    values = {"ruled.toll": 1, "plain.inner.toll": 2, "many[a].toll": 3, "toll": 4}
+    SolveRow(extend=with_params(extend, values)).extended_model(example(), {})
+    assert seen == [1, 2, 3, 4]
+
+
 @pytest.mark.parametrize("command", ["batch lanes.csv --base base.toml --set", "sweep --example --vary"])
 @pytest.mark.parametrize(
     ("given", "cause"),
