@@ -36,7 +36,7 @@ class Data:
 
 def parsed(text: str, vocabulary: Vocabulary) -> Data:
     """Sets are read first, since they show how many indices a parameter has."""
-    data, statements = Data(), list(_statements(text))
+    data, statements = Data(), list(_statements(text.replace("\xa0", " ")))
     for line, scope, words in sorted(statements, key=lambda statement: statement[2][0].lower() != "set"):
         try:
             _Statement(words, scope, data, vocabulary).read()

@@ -4,10 +4,12 @@ from collections.abc import Iterator
 from typing import IO, Any
 
 from freshload.data.cells import size_limits
+from freshload.data.cells.headings import NAME
 from freshload.data.cells.records import Reading, Record, distinct
 from freshload.data.layouts.grid import laid_out
 
 _BATCH_CELLS = 50_000
+_INDEX = "__index_level_0__"
 
 
 def arrow() -> Any:
@@ -20,22 +22,37 @@ def arrow() -> Any:
 
 
 def parquet_records(file: IO[bytes], reading: Reading) -> Iterator[Record]:
-    return laid_out(_rows(file), reading)
+    return laid_out(_rows(file, reading), reading)
 
 
-def _rows(file: IO[bytes]) -> Iterator[Record]:
+def _rows(file: IO[bytes], reading: Reading) -> Iterator[Record]:
     pyarrow, number = arrow(), 0
     try:
-        table = pyarrow.parquet.ParquetFile(file)
+        table = pyarrow.parquet.ParquetFile(file, buffer_size=2**20, pre_buffer=False)
         _check_size(table.metadata)
-        headings = distinct(name.strip() for name in table.schema_arrow.names)
+        names = _headings(table.schema_arrow, reading)
+        headings = distinct(names.values())
         for batch in table.iter_batches(max(1, _BATCH_CELLS // max(1, len(headings))), use_threads=False):
-            for row in zip(*map(_cells, batch.columns), strict=True):
+            for row in zip(*(_cells(batch.column(place)) for place in names), strict=True):
                 yield Record(dict(zip(headings, row, strict=True)), number := number + 1)
     except MemoryError:
         raise
     except (pyarrow.ArrowException, OSError, OverflowError) as error:
         raise ValueError(f"it is not a readable Parquet file ({error})") from error
+
+
+def _headings(schema: Any, reading: Reading) -> dict[int, str]:
+    """By column. An index that pandas stored without a name only counts the rows, or else it names the lanes."""
+    names = {place: name.strip() for place, name in enumerate(schema.names)}
+    if _INDEX in schema.names:
+        place = schema.names.index(_INDEX)
+        if arrow().types.is_integer(schema.types[place]):
+            del names[place]
+        elif not reading.vocabulary.among(schema.names):
+            names = {place: "parameter"} | {other: name for other, name in names.items() if other != place}
+        elif NAME not in map(reading.vocabulary.role, schema.names):
+            names[place] = NAME
+    return names
 
 
 def _check_size(metadata: Any) -> None:

@@ -51,13 +51,14 @@ def is_caption(cells: Cells) -> bool:
     words = {wording(cells[i]) for i in filled_columns(cells)[1:]}
     is_alone = len(filled_columns(cells)) == 1
     is_worded = any(cues.is_caption_of_assumptions(cell) or cues.is_sure_caption(cell) for cell in cells)
-    return (is_alone and is_worded) or bool(words & cues.VALUE)
+    is_plain = any(wording(cells[i]) in ("assumption", "assumptions") for i in filled_columns(cells)[:1])
+    return (is_alone and is_worded) or is_plain or bool(words & cues.VALUE)
 
 
 def block_under_caption(rows: Sequence[Row], vocabulary: Vocabulary) -> Sequence[Row]:
     """The first row and those that it is the caption of, up to a gap or a header.
 
-    Empty if they name no parameter, unless the caption leaves no doubt and they give some other name its value.
+    Empty if they name no parameter, unless the caption leaves no doubt and they hold a number.
     """
     if _lies_flat(rows, vocabulary):
         return rows[:3]
@@ -69,8 +70,10 @@ def block_under_caption(rows: Sequence[Row], vocabulary: Vocabulary) -> Sequence
             break
         end, has_begun = end + 1, has_begun or names_one or has_number(cells)
     is_sure = len(filled_columns(rows[0][1])) == 1 and any(map(cues.is_sure_caption, rows[0][1]))
-    has_values = any(pairs_in(cells, vocabulary) or (is_sure and other_pair(cells)) for _, cells in rows[1:end])
-    return rows[:end] if has_values else ()
+    for _, cells in rows[1:end]:
+        if pairs_in(cells, vocabulary) or (is_sure and has_number(cells)):
+            return rows[:end]
+    return ()
 
 
 def _lies_flat(rows: Sequence[Row], vocabulary: Vocabulary) -> bool:
@@ -95,10 +98,12 @@ def take_block(rows: Sequence[Row], reading: Reading) -> None:
         for row in rows[1:]:
             pairs = pairs_in(row[1], reading.vocabulary)
             if not pairs and reading.vocabulary.among(row[1]) and len(filled_columns(row[1])) > 1:
-                raise ValueError(f"row {row[0]} is an assumption, and needs just one number: {_shown(row[1])}")
+                raise ValueError(
+                    f"row {row[0]} is an assumption, and needs a name followed by just one number: {_shown(row[1])}"
+                )
             take(row, pairs or other_pair(row[1]), reading)
-    if is_caption(rows[0][1]) and len(filled_columns(rows[0][1])) < 3:
-        reading.ledger.use_row(rows[0][0])
+    known = cues.PARAMETER | cues.VALUE | {"assumptions"}
+    reading.ledger.use(rows[0][0], [i for i, cell in enumerate(rows[0][1]) if wording(cell) in known])
 
 
 def _shown(cells: Cells) -> str:

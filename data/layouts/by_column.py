@@ -96,7 +96,10 @@ class _Table:
     def _under_value_heading(self) -> tuple[Line, list[int]] | None:
         """The one column headed `value`, unless that is the name of a lane among others."""
         for line in reversed(self._above):
-            if places := _value_columns(line.cells):
+            places = [i for i in _value_columns(line.cells) if i != self._names]
+            if not places and sum(not is_blank(at(line.cells, i)) for i in self._with_numbers()) > 1:
+                return None  # this row names the lanes, and `Values` above it would be their caption
+            if places:
                 if cues.lane_rank(at(line.cells, self._names)) == 0 and len(self._with_numbers()) > 1:
                     return None
                 rivals = [i for i in filled_columns(line.cells) if i != places[0] and self._has_attempts(i)]
@@ -124,7 +127,10 @@ class _Table:
         return not self._is_beside_the_point(label)
 
     def _with_numbers(self) -> list[int]:
+        """Of the columns right of the names; or of those on their left, if the names stand last."""
         columns = range(self._names + 1, max(map(len, self._known), default=0))
+        if not any(filled_columns(line.cells[self._names + 1 :]) for line in (*self._above, *self._body)):
+            columns = range(self._names)
         return [i for i in columns if any(looks_numeric(at(cells, i)) for cells in self._known)]
 
     def _has_attempts(self, column: int) -> bool:

@@ -1,5 +1,6 @@
 """A row for each value, as databases export them: which lane, which parameter, what value."""
 
+import unicodedata
 from collections import defaultdict
 from collections.abc import Iterator
 from itertools import pairwise
@@ -13,6 +14,7 @@ from freshload.data.layouts import assumptions, units
 from freshload.data.layouts.grid_rows import HEAD, Cells, at, filled_columns, has_number, is_comment, text, unnamed
 
 Key = tuple[str, ...]
+_RESPELT = "these were read as other spellings of a lane's name"
 
 
 class LongForm:
@@ -121,12 +123,27 @@ class LongForm:
             elif not is_blank(at(row[1], self._values[0])):
                 assumptions.take(row, [assumptions.Pair(self._names, self._values[0])], self._reading)
                 self._reading.ledger.use(row[0], self.keys)
+        self._join_spellings(lanes)
         carried = [i for i in range(self._width) if self._is_same_within_lanes(i, lanes)]
         for number, cells in [(self._top, self._header), *self._body]:
             if cells == self._header:
                 self._reading.ledger.use(number, [self._names, *self._values, *self.keys, *carried])
         for key, rows in lanes.items():
             yield self._record(" ".join(filter(None, key)), rows, carried, can_shift)
+
+    def _join_spellings(self, lanes: dict[Key, list[Row]]) -> None:
+        """`north` and `North.` are one lane, under its commoner spelling, unless they both give some value."""
+        spellings = defaultdict[Key, list[Key]](list)
+        for key in lanes:
+            plain = (" ".join(unicodedata.normalize("NFKC", label).casefold().split()).rstrip(".") for label in key)
+            spellings[tuple(plain)].append(key)
+        for keys in (keys for keys in spellings.values() if len(keys) > 1):
+            names = [cells[self._names] for key in keys for _, cells in lanes[key]]
+            if len({self._vocabulary.role(name) or name for name in names}) == len(names):
+                usual = max(keys, key=lambda key: len(lanes[key]))
+                for key in (key for key in keys if key != usual):
+                    self._reading.ledger.mention(f"row {lanes[key][0][0]}", " ".join(key), _RESPELT)
+                    lanes[usual] += lanes.pop(key)
 
     def _is_same_within_lanes(self, column: int, lanes: dict[Key, list[Row]]) -> bool:
         """Such a column says something of the lane, and is carried as an extra column."""

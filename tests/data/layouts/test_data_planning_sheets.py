@@ -37,6 +37,8 @@ def test_a_lane_down_a_column_with_no_good_cell_is_refused_alone(sheet, place, c
         ",north,south|,Leeds,York",
         "parameter,north,south|depot,7,8|Costs",
         "depot,Leeds,York|name,north,south",
+        "Values,,|parameter,north,south",
+        ",Values,|parameter,north,south",
     ],
 )
 def test_rows_of_labels_above_the_parameters(sheet, head):
@@ -68,6 +70,8 @@ def test_a_lane_may_have_any_name(sheet, layout, name):
         "lane,name,amount|north,mu,2|,L,1|south,mu,40|,L,3",
         "id,thing,key,value,unit|1,north,mu,2,items|2,north,L,1,days|3,south,mu,40,items|4,south,L,3,days",
         "lane,parameter,value|north,mu,2|south,mu,40|south,L,3|all,L,1",
+        "lane,parameter,value|north,mu,2|NORTH.,L,1|south,mu,40|south,L,3",
+        "lane,parameter,value|north,mu,2|south,mu,40|south,L,3||Assumptions|L,1||Source: finance",
     ],
 )
 def test_the_long_form(sheet, text):
@@ -86,6 +90,16 @@ def test_labels_that_may_be_lanes_or_sections_are_not_guessed_at(sheet):
     assert lanes(sheet("thing,parameter,value|haul,mu,2|haul,L,3|costs,K_d,90")) == {
         "lanes": {"mu": 2, "L": 3, "K_d": 90}
     }
+
+
+def test_names_that_differ_in_case_stay_apart_if_both_give_a_value(sheet):
+    assert lanes(sheet("lane,parameter,value|a,mu,2|A,mu,3")) == {"a": {"mu": 2}, "A": {"mu": 3}}
+
+
+def test_names_may_stand_right_of_their_values(sheet):
+    assert lanes(sheet("north,south,parameter|2,40,mu|1,3,L")) == TWO
+    with pytest.raises(ValueError, match="row 6 is an assumption, and needs a name followed by"):
+        sheet(f"{TABLE}||Assumptions|120,K_d")
 
 
 def test_the_long_form_in_other_formats(sheet, tmp_path):
@@ -153,6 +167,7 @@ def test_a_lanes_own_unit_is_noted(sheet):
     [
         f"{TABLE}||Assumptions|K_d,120|mu,7",
         f"{TABLE}|K_d,120",
+        f"{TABLE}||Assumptions,checked|K_d,120",
         f"{TABLE}||parameter,value|K_d,120",
         f"{TABLE}||Assumptions:|K_d = 120",
         f"{TABLE}||Notes|fuel price,1.5|K_d,120,$",
