@@ -53,7 +53,7 @@ def _html(table: "pd.DataFrame") -> str | None:
     rest = [str(name) for name in table.columns if name not in shown]
     rest.sort(key=lambda name: name in PARAMETERS)
     body = table[shown].to_html(max_rows=MOST_ROWS, na_rep="")
-    note = f"{len(table):,} rows. Also in the table: {in_words(rest, 8)}."
+    note = f"Rows: {len(table):,}. Also in the table: {in_words(rest, 8)}."
     return f'<div class="{NO_MATHEMATICS}" style="overflow-x: auto">{body}<p>{escape(note)}</p></div>'
 
 

@@ -10,7 +10,7 @@ import pandas as pd
 
 from freshload.data import example
 from freshload.formulation import Parameters, evaluate
-from freshload.formulation.bounds import checked_bounds
+from freshload.formulation.bounds import MEANINGS, checked_bounds
 from freshload.formulation.curves import cycle, demand, spend_for
 from freshload.formulation.flows import flows
 from freshload.formulation.parameters import PARAMETERS
@@ -120,7 +120,7 @@ def _add_table_2(page: Page, result: Result) -> None:
     page.table(pd.DataFrame(values, columns=["parameter", "value", "meaning"]), folded="The parameters")
     page.text(
         "Eq. 10 is the profit per unit time. Eq. 11 pays for vehicles by the item, and bounds it from above. Eq. 12 is "
-        "an approximation and no bound, and Eq. 13 is Eq. 12 at the same T with C_f = 0."
+        "a rough form of Eq. 11 for goods that hardly decay, and no bound. Eq. 13 is Eq. 12 at the same T with C_f = 0."
     )
     page.table(side_by_side(result), "table2.csv")
     page.figure(plot_plan(result, blank_figure()), "table2.png", "The optimal plan of Table 2")
@@ -148,6 +148,10 @@ def reproduce(
     page.text(
         f'Section 4 of {PAPER}, recomputed by freshload {versions().get("freshload", "")} with bounds="{bounds}". '
         f"The sweeps' {statuses.sum()} points: {', '.join(f'{n} {status}' for status, n in statuses.items())}."
+    )
+    page.text(
+        "A plan is a cycle length T and a fresh-keeping spend C_f, and Eq. 10 is its profit per unit time. It has "
+        f"three limits. {' '.join(f'{name}: {meaning}.' for name, meaning in MEANINGS.items())}"
     )
     page.heading("Claims")
     page.text(

@@ -36,7 +36,7 @@ STACKED = """
   .{name} tr:first-child, .{name} td:empty {{ display: none }}
   .{name} td {{ display: flex; justify-content: space-between; gap: 1em; text-align: right }}
   .{name} td::before {{ content: attr(data-heading); font-weight: bold; text-align: left; white-space: normal;
-                        flex: none; max-width: 60% }}
+                        max-width: 60% }}
 }}"""
 CHARACTER, PADDING, MARGINS = 9, 18, 50  # pixels, on the generous side
 WIDEST = 1500  # pixels of the body
