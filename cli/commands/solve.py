@@ -4,7 +4,7 @@ import json
 import os
 import sys
 from collections.abc import Iterator
-from contextlib import contextmanager, redirect_stdout
+from contextlib import contextmanager, nullcontext, redirect_stdout
 from pathlib import Path
 from typing import Any
 
@@ -38,25 +38,24 @@ def _chatter_to_stderr() -> Iterator[None]:
 @click.option("--verbose", is_flag=True, help="Show the solver's log on standard error.")
 def command(as_json: bool, full: bool, schedule: Path | None, evaluate: Any, verbose: bool, **options: Any) -> None:
     """Find the best plan for one instance. Exits with 1 if there is none."""
-    from freshload.data.writing.safe_files import check_output, staged
+    from freshload.data.writing.safe_files import staged
     from freshload.solvers import solve
     from freshload.solvers.own_plan import check_plan
 
     instance = shared.load_instance(options)
-    if schedule:
-        check_output(schedule, shared.input_files(options))
-    with _chatter_to_stderr():
+    with staged(schedule, shared.input_files(options)) if schedule else nullcontext() as draft, _chatter_to_stderr():
         arguments = {"row": instance.row, **shared.model_arguments(options), **shared.solver_arguments(options)}
         own = check_plan(instance.params, *evaluate, **arguments) if evaluate else None
         result = solve(instance.params, verbose=verbose, **arguments)
+        if draft and result.plan:
+            result.plan.schedule().to_csv(draft, index=False)
+            if caveat := result.changes.of(next(iter(result.plans))).schedule_caveat:
+                click.echo(f"Warning: {caveat}.", err=True)
         if as_json:  # either form may solve the lane as given
             evaluated = {"evaluated": own.to_dict()} if own else {}
             text = json.dumps(result.to_dict() | evaluated, indent=2, allow_nan=False)
         else:
             text = result.summary(full) + (f"\n\n{own.against(result, full)}" if own else "")
     click.echo(text)
-    if schedule and result.plans:
-        with staged(schedule) as draft:
-            result.schedule().to_csv(draft, index=False)
     if not result.plans:
         raise SystemExit(1)

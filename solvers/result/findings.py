@@ -1,5 +1,6 @@
 """The figures that every solver returns. `Result` adds how they are shown."""
 
+import warnings
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, NamedTuple
@@ -8,6 +9,7 @@ from freshload.formulation.plan import FIGURES, Plan
 from freshload.formulation.propositions import Candidate
 from freshload.solvers.result.decided import AsGiven, Comparison, Decision
 from freshload.solvers.result.sketching import Sketch
+from freshload.solvers.result.typesetting import in_words
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -105,6 +107,11 @@ class LaneChanges(NamedTuple):
     def alters(self, curve: str) -> bool:
         """Whether the base model's "quality", "price" or "demand" curve may no longer be the user's."""
         return not SHAPED_BY[curve].isdisjoint(self.rewritten)
+
+    @property
+    def schedule_caveat(self) -> str | None:
+        curves = [curve for curve in SHAPED_BY if self.alters(curve)]
+        return f"the schedule has the base model's {in_words(curves)}, which you have rewritten" if curves else None
 
 
 @dataclass(frozen=True)
@@ -220,6 +227,8 @@ class Findings:
         if self.plan is None:
             reason = "it has several lanes; use result.plans[name].schedule()" if self.plans else self.message
             raise ValueError(f"this result has no single schedule: {reason}")
+        if caveat := self.changes.of(next(iter(self.plans))).schedule_caveat:
+            warnings.warn(caveat, stacklevel=2)
         return self.plan.schedule(points)
 
     def to_row(self) -> dict[str, Any]:

@@ -48,7 +48,7 @@ def _telling(table: "pd.DataFrame") -> list[str]:
 
 def _html(table: "pd.DataFrame") -> str | None:
     if not (set(COLUMNS) <= set(table.columns) and table.columns.is_unique):  # the user has chosen the columns
-        return type(table)._repr_html_(table)  # type: ignore[no-any-return,operator]
+        return type(table)._repr_html_(table)  # type: ignore[no-any-return,attr-defined]
     shown = _telling(table)
     rest = [str(name) for name in table.columns if name not in shown]
     rest.sort(key=lambda name: name in PARAMETERS)

@@ -62,6 +62,8 @@ def test_a_floor_that_is_far_away_does_not_bind_in_a_rewritten_lane():
 def test_a_curve_that_was_rewritten_is_not_passed_off_as_the_users():
     result = solve(table2(), extend=lambda m: m.alpha.set_value((1 + 0.3 * pyo.sqrt(m.C_f)) / m.rho))
     assert all(line(result, label).endswith("(in the base model)") for label in ("Price", "Quality on arrival"))
+    with pytest.warns(UserWarning, match="base model's quality, price and demand"):
+        result.schedule()
 
 
 def test_a_minimised_objective_is_named():
