@@ -35,6 +35,7 @@ class Brief(NamedTuple):
     start: float | None = None  # the variables hold a plan, which is worth at least this
     enough: float | None = None  # a bound at which to stop
     nodes: int | None = None
+    seconds: float = math.inf  # besides any time limit of the user's
 
 
 Backend = Callable[[Any, Settings, Brief], Claim]  # solves the model in place; what it reports is not trusted

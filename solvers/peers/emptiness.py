@@ -15,12 +15,12 @@ from freshload.solvers.result.settings import Settings
 from freshload.solvers.translation.model_reader import active_objective
 from freshload.solvers.translation.problem import Array, Problem
 
-NODES, NODES_FOR_A_PART = 5_000, 200
+WHOLE, PART = Brief(nodes=5_000, seconds=10.0), Brief(nodes=200, seconds=2.0)  # the effort for each
 # Most false claims of infeasibility arise in presolving, so the second opinion does without it.
 WARY = {"presolving/maxrounds": 0, "presolving/maxrestarts": 0, "misc/usesymmetry": 0}
 
 
-def _is_empty(source: Source, x: Array, settings: Settings, nodes: int, part: Problem) -> bool:
+def _is_empty(source: Source, x: Array, settings: Settings, effort: Brief, part: Problem) -> bool:
     """Whether SCIP finds that no point meets the part's rows, within the part's own bounds and no derived ones."""
     if settings.elapsed >= (settings.time_limit or math.inf):
         return False
@@ -32,7 +32,7 @@ def _is_empty(source: Source, x: Array, settings: Settings, nodes: int, part: Pr
             row.deactivate()
     active_objective(copy.model).set_value(0)
     scales = scales_for(source.problem, Limits(part.lower, part.upper, False, None, x))
-    return run_scip(copy.model, settings, Brief(scales=scales, nodes=nodes)).status == "infeasible"
+    return run_scip(copy.model, settings, effort._replace(scales=scales)).status == "infeasible"
 
 
 def scip_conflict(source: Source, search: Search, settings: Settings) -> str | None:
@@ -40,6 +40,6 @@ def scip_conflict(source: Source, search: Search, settings: Settings) -> str | N
     quiet = Settings(settings.gap, settings.time_limit, started=settings.started)
     wary = Settings(settings.gap, settings.time_limit, WARY, started=settings.started)
     x = search.guess()[0]
-    if not _is_empty(source, x, wary, NODES, source.problem):
+    if not _is_empty(source, x, wary, WHOLE, source.problem):
         return None
-    return explain(search, partial(_is_empty, source, x, quiet, NODES_FOR_A_PART))
+    return explain(search, partial(_is_empty, source, x, quiet, PART))

@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from freshload.solvers.peers.brief import Brief
 from freshload.solvers.peers.emptiness import scip_conflict
 from freshload.solvers.peers.inspection import out_of_time, standing_bound
 from freshload.solvers.peers.peer_model import Source, middle
@@ -25,13 +26,16 @@ from freshload.solvers.result.settings import Settings
 from freshload.solvers.translation.expressions import Unsupported
 from freshload.solvers.translation.problem import Point
 
-EFFORT = 40_000  # with no time limit, SCIP gets this many nodes, divided by the number of lanes
+NODES, SECONDS = 10_000, 20.0  # with no time limit, SCIP stops at the first of these
+SEARCH_NODES, SEARCH_SECONDS = 500, 5.0  # with no finite limits it can prove nothing, and only looks for a plan
 ROUNDS = 2  # a plan that SCIP finds can give the limits that were missing, and so a second run
 UNDERSTATED = 1e-4  # SCIP is told that our plan is worth this share less, so that it has to find it again
 
 
-def _nodes(source: Source, settings: Settings) -> int | None:
-    return EFFORT // len(source.problem.lanes) if settings.time_limit is None else None
+def _with_effort(brief: Brief, limits: Limits, settings: Settings) -> Brief:
+    if not limits.complete:
+        return brief._replace(nodes=SEARCH_NODES, seconds=SEARCH_SECONDS)
+    return brief._replace(nodes=NODES, seconds=SECONDS) if settings.time_limit is None else brief
 
 
 def _ask_scip(source: Source, search: Search, settings: Settings) -> tuple[Limits, Claim]:
@@ -40,14 +44,12 @@ def _ask_scip(source: Source, search: Search, settings: Settings) -> tuple[Limit
     limits = derive_limits(problem, settings.deadline, known)
     search.offer(limits.known)
     known = search.best
-    brief = brief_for(problem, limits, settings)._replace(nodes=_nodes(source, settings))
+    brief = _with_effort(brief_for(problem, limits, settings), limits, settings)
     if known:
         sign, scale = problem.structure.sign, problem.gap_scale(known)
         brief = brief._replace(
             start=sign * (known.value - UNDERSTATED * scale), enough=sign * (known.value + brief.small)
         )
-    if not limits.complete:  # it can prove nothing, and only looks for a plan
-        brief = brief._replace(nodes=EFFORT // 20)
     copy = boxed_copy(source, limits, known.x if known else middle(problem, limits))
     claim, x = hear(copy, limits, settings, run_scip, brief)
     if claim.recomputed is not None and not _as_good(
@@ -73,8 +75,9 @@ def _concluded(
     assert best is not None
     sign, scale = problem.structure.sign, problem.gap_scale(best)
     bound, why = standing_bound(problem, limits, claim, best, settings, "SCIP")
-    if math.isfinite(bound) and claim.status == "feasible" and (nodes := _nodes(source, settings)):
-        why = f"SCIP had not closed the gap after {nodes:,} nodes. Give a time limit to let it go on."
+    if math.isfinite(bound) and claim.status == "feasible" and settings.time_limit is None:
+        effort = f"{SECONDS:g} s" if claim.seconds >= SECONDS else f"{NODES:,} nodes"
+        why = f"SCIP had not closed the gap after {effort}. Give a time limit to let it go on."
     own_bound = math.inf if ours.bound is None else sign * ours.bound
     if own_bound < best.value - 1e-9 * scale:
         bound, why = math.inf, f"SCIP found a plan that beats freshload's bound of {ours.bound:.9g}; one is at fault."

@@ -73,11 +73,11 @@ def standing_bound(
     """
     if claim.status == "infeasible":
         return math.inf, f"{who} called the model infeasible, which this plan shows to be wrong."
-    if claim.bound is None:
+    if claim.bound is None and limits.complete:
         return math.inf, out_of_time(settings) or f"{who} proved no bound."
-    if not claim.whole_range:
+    if claim.bound is None or not claim.whole_range:
         unlimited = [problem.structure.names[i] for i in np.flatnonzero(np.isinf(limits.upper - limits.lower))[:5]]
-        names = (", ".join(unlimited) or "a function's argument") if limits.complete else "T and C_f"
+        names = ", ".join(unlimited if limits.complete else ["T", "C_f", *unlimited]) or "a function's argument"
         return math.inf, f"no finite limits on {names} follow, so {who} searched only a wide box. Add bounds."
     bound = problem.structure.sign * claim.bound
     if bound < best.value - OPTIMAL_GAP * problem.gap_scale(best):

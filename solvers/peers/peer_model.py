@@ -8,13 +8,15 @@ import pyomo.environ as pyo
 from pyomo.common.modeling import unique_component_name
 from pyomo.core.expr import ExpressionReplacementVisitor, native_types, replace_expressions
 
+from freshload.formulation import Parameters
+from freshload.formulation.curves import alpha
 from freshload.formulation.decay import MOST_NODES, order_for
 from freshload.formulation.decisions import most_decay
-from freshload.formulation.model import lanes_of, set_order
+from freshload.formulation.model import as_built, lanes_of, record_of, set_order
 from freshload.solvers.peers.statement import walk
 from freshload.solvers.proving.outer_limits import Limits
 from freshload.solvers.translation.model_reader import active_objective, problem_of
-from freshload.solvers.translation.problem import Array, Problem
+from freshload.solvers.translation.problem import Array, Lane, Problem
 
 DEEP = 40  # levels of an expression that are left to Pyomo's recursive clone
 ROUNDING = 1e-12
@@ -82,14 +84,33 @@ def _fold(copy: Any) -> None:
             row.deactivate()
 
 
-def copy_for_peer(source: Source) -> Source:
-    """A copy whose quadrature has the fewest nodes that are good to 1e-10."""
-    (copy, copies), problem = _clone(source.model), source.problem
-    for block, (lane, p) in zip(lanes_of(copy), problem.lanes, strict=True):
-        decay = max(most_decay(p, problem.ranges(lane)), 1e-3)
-        set_order(block, order_for(decay, 1e-10) if problem.holds(lane, "U3") else MOST_NODES)
-    _fold(copy)
-    return Source(copy, problem, [copies[id(variable)] for variable in source.variables])
+def stands(block: Any, name: str) -> bool:
+    """Whether U1, U2 or U3 is in force and means what it was built to, which a rewritten cost does not change."""
+    rows = [as_built(block, name, index) for index in record_of(block).rows[name]]
+    shaping = [as_built(block, part) for part in ("A", "B", "C", "alpha", "decay_exponent")]
+    return all(part is not None and part.active for part in (*rows, *shaping))
+
+
+def _order(block: Any, lane: Lane, p: Parameters, problem: Problem, limits: Limits | None) -> int:
+    """The fewest Gauss nodes that are good to 1e-10 for every T/α that U3 or the limits allow."""
+    decay = math.inf
+    if stands(block, "U3"):
+        decay = most_decay(p, problem.ranges(lane))
+    elif limits and not lane.decided and all(as_built(block, it) is not None for it in ("alpha", "decay_exponent")):
+        decay = float(limits.upper[lane.T] / alpha(p, limits.lower[lane.C_f]))
+    return order_for(max(decay, 1e-3), 1e-10) if math.isfinite(decay) else MOST_NODES
+
+
+def copy_for_peer(source: Source, limits: Limits | None = None) -> Source:
+    """A copy, confined to the limits if there are any."""
+    (model, copies), problem = _clone(source.model), source.problem
+    for block, (lane, p) in zip(lanes_of(model), problem.lanes, strict=True):
+        set_order(block, _order(block, lane, p, problem, limits))
+    copy = Source(model, problem, [copies[id(variable)] for variable in source.variables])
+    _fold(model)
+    if limits:
+        confine(copy, limits.lower, limits.upper)
+    return copy
 
 
 def confine(copy: Source, lower: Array, upper: Array) -> None:

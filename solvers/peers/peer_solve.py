@@ -9,7 +9,7 @@ from freshload.formulation.extension import ExtensionError
 from freshload.solvers.peers.brief import Backend, Brief, scales_for
 from freshload.solvers.peers.emptiness import scip_conflict
 from freshload.solvers.peers.inspection import FAIR, inspect, off_the_edge, out_of_time, standing_bound
-from freshload.solvers.peers.peer_model import Source, confine, copy_for_peer, middle, place, point_of
+from freshload.solvers.peers.peer_model import Source, copy_for_peer, middle, place, point_of
 from freshload.solvers.peers.scip_driver import run_scip
 from freshload.solvers.peers.tangents import tie_tangents
 from freshload.solvers.planning import check
@@ -29,10 +29,9 @@ CROSS_CHECK = 20_000  # boxes in which our own search tries to refute, or to com
 
 
 def boxed_copy(source: Source, limits: Limits, start: Array) -> Source:
-    copy = copy_for_peer(source)
-    confine(copy, limits.lower, limits.upper)
+    copy = copy_for_peer(source, limits)
     place(copy, start)
-    tie_tangents(copy.model, copy.problem, limits)
+    tie_tangents(source, copy, limits)
     return copy
 
 

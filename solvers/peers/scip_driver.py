@@ -63,12 +63,14 @@ def run_scip(model: Any, settings: Settings, brief: Brief) -> Claim:
         for symbol, value in zip(symbols, [*values, weight * brief.start], strict=True):
             scip.setSolVal(start, symbol, value)
         scip.addSol(start)
+        scip.setHeuristics(pyscipopt.SCIP_PARAMSETTING.FAST)  # the proof is what is wanted of it
     in_main_thread = threading.current_thread() is threading.main_thread()
     options = {
         "limits/gap": settings.gap,
         "limits/absgap": abs(weight) * brief.small,
         "limits/totalnodes": brief.nodes or -1,
         "lp/threads": 1,
+        "timing/statistictiming": False,
         # Tighter tolerances than these are beyond its LP solver, which says so on standard error whatever the settings.
         "constraints/nonlinear/tightenlpfeastol": False,
         "propagating/obbt/dualfeastol": 1e-7,
@@ -77,7 +79,8 @@ def run_scip(model: Any, settings: Settings, brief: Brief) -> Claim:
     if brief.enough is not None:
         options["limits/dual"] = weight * brief.enough
     with _one_at_a_time:
-        options["limits/time"] = min(max(settings.deadline - settings.started - settings.elapsed, 0.0), 1e20)
+        left = max(settings.deadline - settings.started - settings.elapsed, 0.0)
+        options["limits/time"] = min(left, brief.seconds, 1e20)
         _configure(scip, {**options, **settings.options})
         scip.optimizeNogil()
     status, found, bound = scip.getStatus(), scip.getNSols() > 0, scip.getDualbound()

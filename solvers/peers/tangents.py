@@ -9,9 +9,9 @@ from pyomo.common.modeling import unique_component_name
 from freshload.formulation.bounds import dip_decay, floors, lowest
 from freshload.formulation.curves import Curve, alpha
 from freshload.formulation.decisions import corners
-from freshload.formulation.model import lanes_of, tangent_rows
+from freshload.formulation.model import lanes_of, record_of, tangent_rows
+from freshload.solvers.peers.peer_model import Source, stands
 from freshload.solvers.proving.outer_limits import Limits
-from freshload.solvers.translation.problem import Problem
 
 LEEWAY = 1e-5  # around a tied tangent, so that its rows leave an interior
 
@@ -42,11 +42,12 @@ def _tie(block: Any, name: str, before_the_start: bool) -> None:
         rows["end"].deactivate()
 
 
-def tie_tangents(model: Any, problem: Problem, limits: Limits) -> None:
+def tie_tangents(source: Source, copy: Source, limits: Limits) -> None:
     """A floor that holds throughout the limits is left out. Its lowest value is concave in each parameter, apart from
     those of α, in which it is monotonic, so the corners of their ranges settle that."""
-    for block, (lane, p) in zip(lanes_of(model), problem.lanes, strict=True):
-        for name in lane.cuts:
+    problem = source.problem
+    for given, block, (lane, p) in zip(lanes_of(source.model), lanes_of(copy.model), problem.lanes, strict=True):
+        for name in (name for name in record_of(given).form.dipping if stands(given, name)):
             lanes = corners(p, problem.ranges(lane), name) if lane.decided else p
             warmest, coldest = (_at_corners(lanes, name, C_f[lane.C_f]) for C_f in (limits.lower, limits.upper))
             if all(_least(curve, limits.upper[lane.T], a, lane.bounds) > 0 for curve, a in warmest):
