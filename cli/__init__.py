@@ -42,6 +42,8 @@ class _Commands(click.Group):
             raise
         except (ValueError, OSError) as error:
             raise UnusableInput(str(error)) from error
+        except MemoryError:
+            raise UnusableInput("there is not enough memory; free some, or give a smaller input") from None
 
 
 @click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100})

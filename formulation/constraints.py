@@ -11,6 +11,7 @@ import pyomo.environ as pyo
 
 from freshload.formulation.curves import price
 from freshload.formulation.dispatch.policy import refusal
+from freshload.formulation.extension import mark_built_in
 from freshload.formulation.model import ENDS, end_values, record_of, tangent_rows
 
 __all__ = [
@@ -75,6 +76,7 @@ def price_floor(model: Any, lowest: Any) -> None:
     curve = price(model)
     above = curve._replace(level=curve.level - _number("lowest", lowest))
     model.add_component("price_floor_tangent", pyo.Var(bounds=(1e-6, 1), initialize=1.0))
+    mark_built_in(model.price_floor_tangent)
     rows = tangent_rows(model, above, model.price_floor_tangent, "exact")
     rows["first"] = end_values(model, above)["start"] >= 0  # implied, but it shows at once if no plan can comply
     model.add_component("price_floor", pyo.Constraint(list(rows), rule=rows))

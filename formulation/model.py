@@ -9,6 +9,7 @@ from dataclasses import dataclass, field, replace
 from typing import Any
 
 import pyomo.environ as pyo
+from pyomo.core.base.component import Component
 from pyomo.core.expr import SumExpression
 
 from freshload.formulation.bounds import checked_bounds, decay_allowed, floors
@@ -39,6 +40,7 @@ class Record:
     stated: dict[tuple[str, str | None], Any] = field(default_factory=dict)
     objective: Any = None  # the expression of `profit`, while that is as built
     policy: str = "paper"
+    parts: dict[str, Any] = field(default_factory=dict)  # the components as built
 
     @property
     def rows(self) -> dict[str, list[str | None]]:
@@ -52,6 +54,10 @@ class Record:
 
 def _order(p: Parameters, ranges: Ranges) -> int:
     return order_for(max(most_decay(p, ranges), 1.0))
+
+
+def _first_cycle(p: Parameters) -> float:
+    return min(1.0, 0.1 / p.rho)
 
 
 def _difference(m: Any, name: str, form: Form) -> Any:
@@ -152,7 +158,7 @@ def build_model(
     m = pyo.ConcreteModel(name="freshload")
     _add_parameters(m, record)
 
-    m.T = pyo.Var(within=pyo.PositiveReals, initialize=min(1.0, 0.1 / params.rho), doc="cycle length")
+    m.T = pyo.Var(within=pyo.PositiveReals, initialize=_first_cycle(params), doc="cycle length")
     m.C_f = pyo.Var(within=pyo.NonNegativeReals, initialize=0.0, doc="fresh-keeping spend per item and unit time")
     if policy == "paper":
         m.vehicles = pyo.Var(within=pyo.PositiveIntegers, initialize=1, doc="vehicles per cycle")
@@ -188,6 +194,7 @@ def build_model(
         record.stated |= {(name, end): m.component(name)[end].expr for end in rows}
     m.U3 = pyo.Constraint(expr=m.T + m.L <= m.alpha * decay_allowed(m, pyo.log))
     record.stated["U3", None] = m.U3.expr
+    record.parts = {name: part for name, part in vars(m).items() if isinstance(part, Component)}
     setattr(m, RECORD, record)
     return m
 
@@ -200,9 +207,10 @@ def lanes_of(model: Any) -> list[Any]:
 def copy_of(block: Any) -> Any:
     """A clone. A block inside a model is cloned with that model, so that it keeps its names and can be added to."""
     root = block.model()
+    shared = {id(it._ref): it._ref for it in (root or block).component_objects(pyo.SetOf)}  # a dict's keys have no copy
     if root is None or root is block:
-        return block.clone()
-    copy = (whole := root.clone()).find_component(block)
+        return block.clone(shared)
+    copy = (whole := root.clone(shared)).find_component(block)
     copy._freshload_whole = (whole,)  # a block holds its parent only weakly
     return copy
 
@@ -238,6 +246,16 @@ def is_intact(lane: Any) -> bool:
         for (name, index), statement in record_of(lane).stated.items()
         if name not in OWN_ROWS
     )
+
+
+def is_whole(lane: Any) -> bool:
+    """Whether a lane still has all its components, with each expression and constraint active and as built."""
+    record, now = record_of(lane), vars(lane)
+    if any(now.get(name) is not part for name, part in record.parts.items()):
+        return False
+    rows = [as_built(lane, name, index) for name, index in record.stated if name in OWN_ROWS]
+    count = sum(len(record.parts[name]) for name in OWN_ROWS if name in record.parts)
+    return len(rows) == count and all(row is not None and row.active for row in rows) and is_intact(lane)
 
 
 def unchanged(lane: Any) -> dict[str, list[Any]]:
@@ -308,6 +326,15 @@ def _follow(lane: Any, given: Parameters, ranges: Ranges) -> None:
         for name in ("U1", "U2"):
             _restate_floor(lane, name, record)
     _bound_tangents(lane, record)
+
+
+def restart(lane: Any, params: Parameters) -> None:
+    """Give a whole lane with nothing decided other parameters, and its variables their first values."""
+    record = record_of(lane)
+    for name in PARAMETERS:
+        record.parts[name].store_values({None: getattr(params, name)}, check=False)
+    _follow(lane, params, {})
+    lane.T.value, lane.C_f.value, lane.vehicles.value = _first_cycle(params), 0.0, 1
 
 
 def follow_ranges(lane: Any) -> None:

@@ -4,8 +4,6 @@ import math
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
-import numpy as np
-
 from freshload.formulation.curves import cycle, demand, price, spend_for
 from freshload.formulation.flows import unit_margin
 from freshload.formulation.parameters import Parameters
@@ -55,8 +53,17 @@ def _root(f: Callable[[float], float], low: float, high: float) -> float:
 def _T0(p: Parameters) -> float | None:
     square, linear = _polynomial(p, 0.0)
     longest = 1 / p.rho
-    stationary = np.roots([2 * square, linear, 0.0, p.K_w])
-    inside = [float(T.real) for T in stationary if T.imag == 0 and 0 < T.real < longest]
+
+    def slope(T: float) -> float:
+        """Eq. 13's slope times T², which starts at K_w and is lowest at `turn`."""
+        return float((2 * square * T + linear) * T * T + p.K_w)
+
+    turn = min(-linear / (3 * square), longest) if square > 0 else longest
+    inside = []
+    if turn > 0 and slope(turn) < 0 and (p.K_w > 0 or linear > 0):
+        while slope(turn / 2) < 0:
+            turn /= 2
+        inside = [_root(slope, turn / 2, turn)]
     best = max([*inside, longest], key=lambda T: approximate_profit(p, T, 0.0))
     return None if p.K_w == 0 and square * best + linear < 0 else best
 

@@ -2,8 +2,8 @@
 
 import dataclasses
 from collections.abc import Mapping, Sequence
-from contextlib import closing
-from functools import partial
+from functools import cache, partial
+from importlib import util
 from typing import Any
 
 import numpy as np
@@ -12,11 +12,11 @@ from freshload.formulation import Parameters, build_model
 from freshload.formulation.bounds import checked_bounds
 from freshload.formulation.decisions import Decide, Ranges, checked_ranges
 from freshload.formulation.dispatch.policy import checked_policy
-from freshload.formulation.extension import Extend
+from freshload.formulation.extension import Extend, apply_extension
 from freshload.formulation.plan import checked_decisions
 from freshload.formulation.shared_lanes import is_network
+from freshload.solvers.asking import Row, opened
 from freshload.solvers.asking import model_of as model_of
-from freshload.solvers.asking import opened
 from freshload.solvers.dispatching.policy_solve import policy_of, solve_policy
 from freshload.solvers.peers.handover import hand_over
 from freshload.solvers.peers.peer_nlp import solve_inside
@@ -31,8 +31,12 @@ from freshload.solvers.result.as_given import with_comparison, with_decisions
 from freshload.solvers.result.findings import OPTIMAL_GAP
 from freshload.solvers.result.own_model import load_solution, with_own_model
 from freshload.solvers.result.settings import Settings
+from freshload.solvers.spare_models import lent
 from freshload.solvers.translation.expressions import Unsupported
 from freshload.solvers.translation.model_reader import problem_for, problem_of
+
+UNSETTLED = ("feasible", "failed")
+MOST_AT_ONCE = 16  # extended models that go through each stage together
 
 
 def _run(model: Any, bounds: str, ranges: Ranges, route: Route, settings: Settings, starts: Any, policy: str) -> Result:
@@ -53,25 +57,56 @@ def _run_as_one(model: Any, bounds: str, ranges: Ranges, route: Route, settings:
     if route.kind == "nlp":
         return solve_inside(model, settings, route.backend, starts)
     nlp, unbuilt = Ipopt(settings.options, settings.verbose), isinstance(model, Parameters)
-    problem = problem_for(model, bounds, ranges=ranges) if unbuilt else problem_of(model)[0]
-    built = settings.elapsed
+    problem = problem_for(model, bounds, ranges=ranges) if unbuilt else problem_of(model, route.kind != "paper")[0]
+    built, backed = settings.elapsed, route.kind == "ipopt" and _has_scip()
     if route.kind == "paper":
         result = candidates_alone(problem, settings)
     else:
-        result = enumerate_counts([problem], settings, nlp, route.kind != "ipopt-cold", starts)[0]
-    if route.kind == "ipopt" and result.status in ("feasible", "failed"):
+        result = enumerate_counts([problem], settings, nlp, route.kind != "ipopt-cold", starts, backed)[0]
+    if route.kind == "ipopt" and result.status in UNSETTLED:
         result = hand_over(build_model(model, bounds, decide=ranges) if unbuilt else model, result, settings)
     return dataclasses.replace(result, build_seconds=built)
 
 
+@cache
+def _has_scip() -> bool:
+    return util.find_spec("pyscipopt") is not None
+
+
 def solve_together(instances: Sequence[Parameters], bounds: str, gap: float) -> list[Result]:
     """The results of `solve` with its default solver, apart from their times, and sooner than one by one."""
-    with np.errstate(all="ignore"), closing(Ipopt({}, reuse=True)) as nlp:
-        results = enumerate_counts([problem_for(p, bounds) for p in instances], Settings(gap), nlp)
+    with np.errstate(all="ignore"):
+        results = enumerate_counts([problem_for(p, bounds) for p in instances], Settings(gap), Ipopt({}))
         for i, (p, result) in enumerate(zip(instances, results, strict=True)):
-            if result.status in ("feasible", "failed"):
+            if result.status in UNSETTLED:
                 results[i] = hand_over(build_model(p, bounds), result, Settings(gap))
         return [confirmed(result) for result in results]
+
+
+def extend_together(
+    instances: Sequence[tuple[Parameters, Row]], bounds: str, gap: float, extend: Extend
+) -> list[Result]:
+    """The same with an extension and each lane's row. The results cannot be drawn, and any error is raised."""
+    results: list[Result] = []
+    for first in range(0, len(instances), MOST_AT_ONCE):
+        lanes, rows = zip(*instances[first : first + MOST_AT_ONCE], strict=True)
+        with lent(lanes, bounds) as models:
+            for model, row in zip(models, rows, strict=True):
+                apply_extension(model, extend, row)
+            results += _solve_models(models, bounds, Settings(gap))
+    return results
+
+
+def _solve_models(models: list[Any], bounds: str, settings: Settings) -> list[Result]:
+    with np.errstate(all="ignore"):
+        if any(map(is_network, models)):
+            results = [_run(model, bounds, {}, require("ipopt"), settings, None, "paper") for model in models]
+        else:
+            problems = [problem_of(model, True)[0] for model in models]
+            results = enumerate_counts(problems, settings, Ipopt({}), backed=_has_scip())
+            results = [hand_over(model, result, settings) for model, result in zip(models, results, strict=True)]
+    results = list(map(confirmed, results, models))
+    return [with_own_model(it, model, drawable=False).deferred() for it, model in zip(results, models, strict=True)]
 
 
 def solve(
@@ -132,7 +167,8 @@ def solve(
     result = with_decisions(result, problem, ranges) if direct else with_own_model(result, model)
     again = partial(solve, solver=solver, bounds=bounds, policy=policy, gap=gap, time_limit=time_limit, options=options)
     result = with_comparison(result, problem, model, again, extend=extend, row=row)
+    result = dataclasses.replace(result, solver=route.name, seconds=settings.elapsed).deferred()
     if not isinstance(problem, Parameters):
         load_solution(problem, result)
         fill_suffixes(problem, result)
-    return dataclasses.replace(result, solver=route.name, seconds=settings.elapsed)
+    return result

@@ -4,19 +4,47 @@ Cuts are even in z = asinh(x/unit), which is linear near zero and logarithmic fa
 edges exactly (integers: lie next to each other), so no point is lost between them.
 """
 
+import itertools
 import math
+from functools import cache
 
 import numpy as np
 
 from freshload.solvers.bounding.bounder import Bounder
 from freshload.solvers.translation.problem import Array
 
-FINE = np.array([0.0015, 0.004, 0.01, 0.024, 0.055, 0.12, 0.25, 0.48, 0.85, 1.35, 1.95, 2.6, 4.5])
-COARSE = np.array([0.2, 0.6, 1.2, 2.4, 4.5])
+# A mesh is a list of rings, from the inside out. A ring is a grid with cuts at these distances in z on each side of the
+# centre, less the cells that the ring before it covers.
+Rings = tuple[tuple[float, ...], ...]
+NEAR = 0.25  # where the thin rings end
+FINE: Rings = (
+    *itertools.pairwise(np.geomspace(0.001, NEAR, 12).tolist()),
+    (NEAR, 0.48, 0.85, 1.35, 1.95, 2.6, 4.5, math.inf),
+)
+FINE_WITH_DECIDED: Rings = (  # a third axis multiplies the cells, so there are fewer cuts
+    *itertools.pairwise([*np.geomspace(0.001, NEAR, 10).tolist(), 0.42, 0.7]),
+    (0.35, 0.7, 1.3, 2.2, 4.5, math.inf),
+)
+COARSE: Rings = ((0.2, 0.6, 1.2, 2.4, 4.5, math.inf),)
+DECIDED_STEP = 0.15  # profit bends far more sharply in a price than in T, so its cuts are this much closer
+MOST_DECIDED = 1  # decided parameters that the first mesh cuts as well
 STRIDE = 4.0  # how far, in z, one split reaches into an infinite range
 HORIZON = 32.0  # how far, in z, the search follows an infinite range
 PIECES = 500  # the number of boxes that costs about as much as one round's overhead
 NARROWEST = 1e-13
+
+
+@cache
+def _cells(rings: Rings, dimensions: int) -> tuple[Array, Array, Array]:
+    """All the cuts from -inf to inf, and for each cell and axis which of them it starts and ends at."""
+    steps = sorted({step for ring in rings for step in ring})
+    cuts, cells, covered = [*(-step for step in steps[::-1]), 0.0, *steps], [], 0.0
+    for ring in rings:
+        sides = list(itertools.pairwise(sorted({0.0, *ring, *(-step for step in ring)})))
+        cells += [cell for cell in itertools.product(sides, repeat=dimensions) if np.abs(cell).max() > covered]
+        covered = ring[-1]
+    starts, ends = np.searchsorted(cuts, np.array(cells)).T
+    return np.array(cuts), starts, ends
 
 
 class Mesh:
@@ -28,19 +56,38 @@ class Mesh:
         self.counts = [lane.vehicles for lane in problem.structure.lanes if problem.holds(lane, "last_vehicle")]
         self.counts = [i for i in self.counts if self.integer[i]]
 
-    def first(self, low: Array, high: Array, steps: Array) -> tuple[Array, Array]:
-        """Cut the root box in T and C_f, at these distances in z on each side of the centre."""
-        for axis in self.bounder.decisions[:2]:
-            unit, start, end = self.units[axis], low[axis, 0], high[axis, 0]
-            middle = math.asinh(min(max(self.centre[axis], start), end) / unit)
-            edges = unit * np.sinh(middle + np.concatenate((-steps[::-1], steps)))
-            step = float(self.integer[axis])  # whole pieces lie next to each other
-            edges = np.unique(np.ceil(edges)) if step else edges
-            edges = edges[(start < edges) & (edges < end + step)]
-            count = low.shape[1]
-            low, high = np.repeat(low, len(edges) + 1, axis=1), np.repeat(high, len(edges) + 1, axis=1)
-            low[axis].reshape(count, -1)[:, 1:], high[axis].reshape(count, -1)[:, :-1] = edges, edges - step
+    def first(self, low: Array, high: Array, rings: Rings) -> tuple[Array, Array]:
+        """Cut the root box into rings around the centre, in T, C_f and a decided parameter."""
+        axes = self.bounder.decisions[:2] + self.bounder.decided[:MOST_DECIDED]
+        cuts, starts, ends = _cells(rings, len(axes))
+        sides, kept = [], np.ones(starts.shape[1], dtype=bool)
+        for axis, first, last in zip(axes, starts, ends, strict=True):
+            unit, step = self.units[axis], float(self.integer[axis])  # whole pieces lie next to each other
+            start, end = low[axis, 0], high[axis, 0] + step
+            middle = min(max(self.centre[axis], start), end)
+            edges = unit * np.sinh(
+                math.asinh(middle / unit) + cuts * (DECIDED_STEP if axis in self.bounder.decided else 1)
+            )
+            edges[len(cuts) // 2] = middle
+            edges = np.minimum(np.maximum(np.ceil(edges) if step else edges, start), end)
+            left, right = edges[first], edges[last]
+            kept &= left < right if start < end else first == len(cuts) // 2
+            sides.append((left, right - step))
+        low, high = low.repeat(count := int(kept.sum()), axis=1), high.repeat(count, axis=1)
+        for axis, (left, right) in zip(axes, sides, strict=True):
+            low[axis], high[axis] = left[kept], right[kept]
         return low, high
+
+    def apart_at_count(self, low: Array, high: Array) -> tuple[Array, Array]:
+        """Cut the boxes near a plan with full vehicles into those with more vehicles than it, and the rest."""
+        (T, *_), (i,) = self.bounder.decisions, self.counts
+        count, near = self.centre[i], math.exp(NEAR) * 1.01
+        chosen = np.flatnonzero(
+            (high[T] < near * self.centre[T]) & (low[T] > self.centre[T] / near) & (high[i] > count)
+        )
+        more_low, more_high = low.take(chosen, axis=1), high.take(chosen, axis=1)
+        high[i, chosen], more_low[i] = count, count + 1
+        return np.hstack((low, more_low)), np.hstack((high, more_high))
 
     def spans(self, low: Array, high: Array) -> tuple[Array, Array, Array]:
         """The ends in z of each axis, an infinite end drawn in to a stride from the other; and which were infinite."""

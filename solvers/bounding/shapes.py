@@ -52,8 +52,10 @@ class Shape(NamedTuple):
         return np.where(unknown, -limit, least), np.where(unknown, limit, most)
 
 
+UNKNOWN = Shape(lambda x: x * np.nan)
 _SHAPES = {
-    "moment": Shape(g1),  # only the zeroth is ever bounded
+    "moment": Shape(g1),
+    "sign": Shape(lambda x: np.copysign(1.0, x), bends=True),
     "g2": Shape(g2),
     "exp": Shape(np.exp),
     "log": Shape(np.log, (0.0, math.inf)),
@@ -77,7 +79,7 @@ _SHAPES = {
 def shape_of(function: Function) -> Shape:
     name, n = function
     if name != "power":
-        return _SHAPES[name]
+        return UNKNOWN if name == "moment" and n else _SHAPES[name]
     if n != round(n):
         return Shape(lambda x: x**n, (0.0, math.inf))
     return Shape(lambda x: x**n, turns=n < 0 or n % 2 == 0, bends=n < 0 or n % 2 == 1, pole=n < 0)

@@ -106,9 +106,11 @@ def _project(problem: Problem, x: Array, near: float) -> Point | None:
             return None
         broken = violations(problem, reading)
         passes = (broken <= allowed).all()
-        if passes and (attempt > 2 or ((broken <= np.where(margin, 0.0, 1e-15)).all() and (attempt or not near))):
-            return Point(x, reading.value)
         rows = broken > (-near if near and not attempt else -2 * INSIDE)
+        holds = passes and (broken <= np.where(margin, 0.0, 1e-15)).all()
+        snug = attempt or not near or (np.abs(broken + 3 * margin)[rows] <= 2.9 * INSIDE).all()
+        if (holds and snug) or (passes and attempt > 2):
+            return Point(x, reading.value)
         # Variables stay on their bounds at first, since they are usually there for a reason.
         free = movable if attempt > 3 else movable & (lower < x) & (x < upper)
         free = free & (np.abs(reading.jacobian[rows]) < STEEP).all(axis=0)

@@ -6,18 +6,21 @@ import subprocess
 import sys
 import threading
 import time
+from collections import OrderedDict
 from collections.abc import Callable, Mapping
 from contextlib import suppress
-from functools import lru_cache, wraps
+from functools import lru_cache, partial, wraps
 from types import SimpleNamespace
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 from pyomo.common.tee import capture_output
 
+from freshload.solvers.planning.kinks import across_kinks
 from freshload.solvers.planning.lean_cyipopt import cyipopt
 from freshload.solvers.translation.codegen import UNDEFINED
 from freshload.solvers.translation.problem import Array, Problem
+from freshload.solvers.translation.problem import Run as Run
 
 DEFAULTS: dict[str, Any] = {
     "print_level": 0,
@@ -40,7 +43,7 @@ DEFAULTS: dict[str, Any] = {
     "mumps_mem_percent": 100,
     "min_refinement_steps": 0,
 }
-# With no extension, the line search has put the start within about a percent of the answer.
+# With no extension, the start is within about a percent of the answer.
 VERY_CLOSE: dict[str, Any] = {
     "tol": 1e-8,
     "mu_init": 1e-6,
@@ -48,6 +51,14 @@ VERY_CLOSE: dict[str, Any] = {
     "bound_frac": 1e-6,
     "barrier_tol_factor": 1e4,
     "mu_superlinear_decrease_power": 1.99,
+}
+# The start is a solution already, with its multipliers. Ipopt still applies its own test, and goes on if need be.
+PUSH = 1e-13
+AT_A_SOLUTION: dict[str, Any] = {
+    "warm_start_init_point": "yes",
+    "mu_init": 1e-10,
+    **{f"warm_start_{name}": PUSH for name in ("bound_push", "bound_frac", "slack_bound_push", "slack_bound_frac")},
+    "warm_start_mult_bound_push": PUSH,
 }
 STATUS = {
     0: "Solve_Succeeded",
@@ -65,6 +76,9 @@ STATUS = {
     -13: "Invalid_Number_Detected",
 }
 ROOM = 1e-11  # rows are eased by this, so that two opposite rows still leave an interior
+TOUCHING = 1e-10  # a scaled row this close to zero binds at the start
+BALANCED = 1e-9  # what the multipliers may leave of the scaled objective's slope, at a start that is a solution
+MOST_OPEN = 16
 LOADING = ("linear_solver", "hsllib", "pardisolib")
 _TRIAL = """
 import pickle, sys, types
@@ -80,14 +94,8 @@ sys.exit(status != 0)
 _one_at_a_time = threading.RLock()  # MUMPS is not thread-safe
 
 
-class Run(NamedTuple):
-    """Where an NLP solver stopped. Nothing in it has been checked."""
-
-    x: Array
-    multipliers: Array | None
-    status: str
-    iterations: int | None
-    converged: bool
+class BadOptions(ValueError):
+    """Unlike the other ValueErrors of a solve, this is no sign of a point where the model has no value."""
 
 
 def _evaluation(method: Callable[..., Any]) -> Callable[..., Any]:
@@ -155,9 +163,27 @@ class _Scaled:
         self.jacobian_at = line[outputs[self.in_jacobian]], column[variables[self.in_jacobian]]
         self.hessian_at = column[i[self.in_hessian]], column[j[self.in_hessian]]
         self.second_scales = (scales[i] * scales[j])[self.in_hessian]
-        self._values: Array = values
+        self.start = x[self.free] / self.scales
+        self._slopes = (slopes * self.weights[:, None])[:, self.free]
+        self._values: Array = values * self.weights
         self._first: Array = slopes
-        self._at = self._first_at = b""  # the points that those two belong to
+        self._at, self._first_at = self.start.tobytes(), b""  # the points that those two belong to
+
+    def multipliers_at_start(self, lower: Array, upper: Array) -> tuple[Array, Array, Array] | None:
+        """Those of the rows, the lower and the upper bounds, if they show that the start is a solution already."""
+        values, equality = self._values[self.rows], self.problem.structure.equality[self.rows - 1]
+        binding = values >= -TOUCHING
+        if (values > TOUCHING).any() or (equality & ~binding).any() or not math.isfinite(self._slopes.sum()):
+            return None
+        on_lower, on_upper = self.start <= lower, self.start >= upper
+        inner, pulls = ~(on_lower | on_upper), self._slopes[self.rows[binding]].T
+        of_rows = np.zeros(len(values))
+        if binding.any() and inner.any():
+            of_rows[binding] = np.linalg.lstsq(pulls[inner], -self._slopes[0, inner], rcond=1e-10)[0]
+        left = self._slopes[0] + pulls @ of_rows[binding]
+        of_lower, of_upper = np.maximum(left, 0.0) * on_lower, np.maximum(-left, 0.0) * on_upper
+        balanced = np.abs(left - of_lower + of_upper).max() <= BALANCED
+        return (of_rows, of_lower, of_upper) if balanced and (equality | (of_rows >= 0)).all() else None
 
     def point(self, y: Array) -> Array:
         self.x[self.free] = y * self.scales
@@ -253,15 +279,32 @@ class _Relay:
         return lambda *arguments: method(self.target, *arguments)
 
 
-class Ipopt:
-    """Solves the problem's chosen rows from x, with each variable between `lower` and `upper`.
+_relay = _Relay()
+_open: OrderedDict[object, Any] = OrderedDict()  # cyipopt's problems by their shape and options, the latest last
 
-    Setting Ipopt up takes about a fifth of a solve. With `reuse`, NLPs of one shape share a set-up, until `close`.
-    """
+
+def _application(scaled: _Scaled, lower: Array, upper: Array, options: Mapping[str, Any]) -> Any:
+    """Setting Ipopt up costs as much as a short solve, so NLPs of one shape share a set-up. It holds no results."""
+    _relay.target = scaled
+    equality = scaled.problem.structure.equality[scaled.rows - 1]
+    sizes = len(scaled.in_jacobian), len(scaled.in_hessian)
+    shape = sizes, lower.tobytes(), upper.tobytes(), equality.tobytes(), tuple(options.items())
+    if shape not in _open:
+        limits = lower, upper, np.where(equality, 0.0, -np.inf), np.where(equality, 0.0, ROOM)
+        nlp = cyipopt.Problem(len(lower), len(equality), _relay, *limits)
+        for name, value in options.items():
+            nlp.add_option(name, value)
+        _open[shape] = nlp
+        if len(_open) > MOST_OPEN:
+            _open.popitem(last=False)[1].close()
+    _open.move_to_end(shape)
+    return _open[shape]
+
+
+class Ipopt:
+    """Solves the problem's chosen rows from x, with each variable between `lower` and `upper`."""
 
     def __init__(self, options: Mapping[str, Any], verbose: bool = False, *, reuse: bool = False) -> None:
-        self.reuse, self._relay = reuse, _Relay()
-        self._open: tuple[object, Any] | None = None  # a shape, and cyipopt's problem for it
         plain = {name: value.item() if isinstance(value, np.generic) else value for name, value in options.items()}
         self.own = {name: _accepted(name, value) for name, value in plain.items()}
         if self.own.get("linear_solver", "mumps") != "mumps":
@@ -269,42 +312,36 @@ class Ipopt:
         self.options = ({"print_level": 5} if verbose else {}) | self.own
 
     def __call__(self, problem: Problem, x: Array, lower: Array, upper: Array, rows: Array, deadline: float) -> Run:
-        free = lower < upper
-        if not free.any():
+        if not (lower < upper).any():
             return Run(x, None, "Nothing_To_Solve", 0, True)
+        solve = partial(self._solve_smooth, lower, upper, deadline)
         try:
-            scaled = _Scaled(problem, x, free, rows, deadline)
+            return across_kinks(solve, problem, x, rows) if problem.structure.kinks else solve(problem, x, rows)
+        except BadOptions:
+            raise
         except UNDEFINED:
             return Run(x, None, STATUS[-13], 0, False)
+
+    def _solve_smooth(
+        self, lower: Array, upper: Array, deadline: float, problem: Problem, x: Array, rows: Array
+    ) -> Run:
+        free = lower < upper
+        scaled = _Scaled(problem, x, free, rows, deadline)
+        lower, upper = lower[free] / scaled.scales, upper[free] / scaled.scales
+        known = scaled.multipliers_at_start(lower, upper)
+        options = DEFAULTS | (VERY_CLOSE if problem.structure.plain else {}) | (AT_A_SOLUTION if known else {})
         with _one_at_a_time:
-            nlp = self._application(scaled, *(ends[free] / scaled.scales for ends in (lower, upper)))
-            try:
-                y, report = nlp.solve(x[free] / scaled.scales)
-            finally:
-                if not self.reuse:
-                    self.close()
+            nlp = _application(scaled, lower, upper, options | self.options)
+            y, report = nlp.solve(scaled.start.copy(), *(each.tolist() for each in known or ()))
+            if self.own:  # they may name a file, which Ipopt holds open
+                _open.popitem()[1].close()
         status = report["status"]
         if status == -12:
-            raise ValueError(f"Ipopt cannot run with the options {self.own}")
+            raise BadOptions(f"Ipopt cannot run with the options {self.own}")
         multipliers = np.zeros(len(rows))
         multipliers[scaled.rows - 1] = report["mult_g"] * scaled.weights[scaled.rows] / -scaled.weights[0]
         name = STATUS.get(status, f"Ipopt_Status_{status}")
         return Run(scaled.point(y), multipliers, name, scaled.iterations, status in (0, 1, 3))
 
     def close(self) -> None:
-        with _one_at_a_time:
-            if self._open:
-                self._open[1].close()
-            self._open = None
-
-    def _application(self, scaled: _Scaled, lower: Array, upper: Array) -> Any:
-        structure, self._relay.target = scaled.problem.structure, scaled
-        equality = structure.equality[scaled.rows - 1]
-        limits = lower, upper, np.where(equality, 0.0, -np.inf), np.where(equality, 0.0, ROOM)
-        shape = structure.plain, len(scaled.in_jacobian), len(scaled.in_hessian), [ends.tolist() for ends in limits]
-        if not self._open or self._open[0] != shape:
-            self.close()
-            self._open = shape, cyipopt.Problem(len(lower), len(equality), self._relay, *limits)
-            for name, value in (DEFAULTS | (VERY_CLOSE if structure.plain else {}) | self.options).items():
-                self._open[1].add_option(name, value)
-        return self._open[1]
+        """Nothing."""

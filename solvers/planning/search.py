@@ -10,7 +10,8 @@ import numpy as np
 from freshload.formulation.bounds import least_spend
 from freshload.formulation.propositions import Candidate, candidates
 from freshload.solvers.bounding.bounder import Bounder
-from freshload.solvers.planning import check
+from freshload.solvers.planning import check, ordered_sets
+from freshload.solvers.planning.carrying import can_carry, carried
 from freshload.solvers.planning.ipopt import Run
 from freshload.solvers.planning.multipliers import estimate_multipliers
 from freshload.solvers.planning.starts import Guess, move, ranked, refine
@@ -21,6 +22,7 @@ from freshload.solvers.translation.problem import Array, Point, Problem
 NlpSolver = Callable[[Problem, Array, Array, Array, Array, float], Run]
 TIE = 1e-10  # objectives this close, relatively, count as equal
 HUGE = 1e3  # in units of a typical C_f
+NEAR_END = 1e-3  # of a decided parameter's range
 MOST_DUDS = 8  # answers in whole numbers that fail the check, after which branching from a start is given up
 RESCALE = 10.0  # an NLP whose answer is this many times off its start was scaled badly, and is solved again
 
@@ -36,6 +38,7 @@ class Search:
     starts: list[Start] = field(default_factory=list)
     attempts: list[Attempt] = field(default_factory=list)
     guesses: list[list[Guess]] = field(default_factory=list)  # for each lane, best first
+    carried: bool = False  # the first guess meets the model's own rows, so it needs no branching
 
     @property
     def late(self) -> bool:
@@ -53,21 +56,27 @@ class Search:
                 starts.append(move(p, lane.bounds, Candidate("economic order interval", T, 0.0, True)))
             self.starts += starts
             guesses = ranked(p, lane.bounds, starts) or [Guess("economic order interval", T, least_spend(p, T), 1)]
-            self.guesses.append(guesses if own is not None else [refine(p, lane.bounds, guesses[0], T), *guesses])
+            if own is None:
+                first = carried(self.problem, guesses[0]) if propositions and can_carry(self.problem) else None
+                self.carried = first is not None
+                guesses.insert(0, first or refine(p, lane.bounds, guesses[0], T))
+            self.guesses.append(guesses)
 
     def guess(self, rank: int = 0) -> tuple[Array, str]:
         """A point made of each lane's guess of this rank, and where it came from."""
         problem = self.problem
         x = problem.initial.copy()
         for lane, guesses in zip(problem.structure.lanes, self.guesses, strict=True):
-            origin, x[lane.T], x[lane.C_f], x[lane.vehicles] = guesses[min(rank, len(guesses) - 1)]
+            origin, x[lane.T], x[lane.C_f], x[lane.vehicles], decided = guesses[min(rank, len(guesses) - 1)]
+            for (_, i), value in zip(lane.decided, decided, strict=False):
+                x[i] = value
         return np.minimum(np.maximum(x, problem.lower), problem.upper), origin
 
     def begin(self) -> None:
         x, origin = self.guess()
-        if self.problem.structure.plain:
-            self.solve_at(x, origin)
-        else:
+        plain = self.problem.structure.plain
+        point = self.solve_at(x, origin) if plain or self.carried else None
+        if point is None and not plain:
             self.branch(x, origin, 40)
 
     def widen(self, nodes: int) -> None:
@@ -88,7 +97,8 @@ class Search:
 
     def solve_at(self, x: Array, origin: str) -> Point | None:
         """Solve the NLP with the integers held at their values in x, and keep its plan if it is the best so far."""
-        point = self._with_fewest_vehicles(self._with_least_spend(self._solve_fixed(x, origin)))
+        point = self._on_near_ends(self._solve_fixed(x, origin))
+        point = self._with_fewest_vehicles(self._with_least_spend(point))
         self.offer(point)
         return point
 
@@ -108,7 +118,7 @@ class Search:
             # Dive until there is a plan, and take the best relaxation from then on.
             order = range(len(waiting) - 1, -1, -1)
             _, lower, upper, x = waiting.pop(max(order, key=lambda i: waiting[i][0]) if self.best else -1)
-            if (lower == upper)[integers].all():
+            if (lower == upper)[integers].all() and not problem.structure.sets:
                 self.solve_at(np.minimum(np.maximum(x, lower), upper), origin)
                 continue
             run, value = self._run(x, lower, upper)
@@ -119,9 +129,12 @@ class Search:
                 if any(math.isclose(value, root, rel_tol=1e-8) for root in roots):
                     return
                 roots.append(value)
+            if (parts := ordered_sets.halves(problem, run.x, lower, upper)) is not None:
+                waiting += [(value, low, high, run.x) for low, high in parts]
+                continue
             distances = np.abs(run.x - np.rint(run.x))[integers] + 1e-15 * (lower < upper)[integers]
-            if distances.max() < 1e-6:
-                if self.solve_at(run.x, origin):
+            if distances.max(initial=0.0) < 1e-6:
+                if self.solve_at(run.x, origin) or (lower == upper)[integers].all():
                     continue
                 if (duds := duds + 1) == MOST_DUDS:
                     return
@@ -154,13 +167,29 @@ class Search:
                 extra = max(4 * extra, unit)
         return point
 
+    def _on_near_ends(self, point: Point | None) -> Point | None:
+        """Where the objective is nearly flat, Ipopt stops short of the end of a decided parameter's range."""
+        problem = self.problem
+        for i in (i for lane in problem.structure.lanes for _, i in lane.decided):
+            for end in (problem.lower[i], problem.upper[i]):
+                if point and 0 < abs(point.x[i] - end) < NEAR_END * (problem.upper[i] - problem.lower[i]):
+                    x = point.x.copy()
+                    x[i] = end
+                    other = self._solve_fixed(x, "the last plan, at the end of a range", held=i)
+                    point = other if other and other.value >= point.value else point
+        return point
+
     def _beaten(self, value: float) -> bool:
         return self.best is not None and value <= self.best.value + 10 * TIE * abs(self.best.value)
 
-    def _solve_fixed(self, x: Array, origin: str) -> Point | None:
-        problem, integer = self.problem, self.problem.structure.integer
-        x = np.minimum(np.maximum(np.where(integer, np.rint(x), x), problem.lower), problem.upper)
-        run, _ = self._run(x, np.where(integer, x, problem.lower), np.where(integer, x, problem.upper))
+    def _solve_fixed(self, x: Array, origin: str, held: int | None = None) -> Point | None:
+        """One NLP with the integers, the choice in each ordered set and the variable `held` as they are in x."""
+        problem, fixed = self.problem, self.problem.structure.integer.copy()
+        x = np.minimum(np.maximum(np.where(fixed, np.rint(x), x), problem.lower), problem.upper)
+        if held is not None:
+            fixed[held] = True
+        lower, upper = np.where(fixed, x, problem.lower), np.where(fixed, x, problem.upper)
+        run, _ = self._run(x, *ordered_sets.around_largest(problem, x, lower, upper))
         point = check.settle(problem, run.x)
         if not run.converged:  # a start that is a plan is not lost to a solver that strays from it
             point = check.best_of(point, check.settle(problem, x))
@@ -173,7 +202,8 @@ class Search:
     def _with_fewest_vehicles(self, point: Point | None) -> Point | None:
         """A load at the very bottom of its count fits one vehicle less, unless a constraint of the user's objects."""
         for lane in self.problem.structure.lanes:
-            if point and self.problem.structure.integer[lane.vehicles]:
+            integer = self.problem.structure.integer[lane.vehicles]
+            if point and integer and point.x[lane.vehicles] > self.problem.lower[lane.vehicles]:
                 fewer = point.x.copy()
                 plan = self.problem.plans(fewer)[lane.name]
                 needed = np.ceil(plan.quantity / plan.params.mu * (1 - check.BINDING))
@@ -189,7 +219,10 @@ class Search:
         problem = self.problem
         start = np.minimum(np.maximum(x, lower), upper)
         check.place_tangents(problem, start)
-        rows, held = problem.active.copy(), np.zeros(len(x), dtype=bool)
+        every = problem.active.copy()
+        for ordered_set in problem.structure.sets:
+            every[ordered_set.rows] = False
+        rows, held = every.copy(), np.zeros(len(x), dtype=bool)
         for lane in problem.structure.lanes:
             for name, cut in lane.cuts.items():
                 rows[list(lane.rows[name])], held[cut.tangent] = False, True
@@ -199,11 +232,11 @@ class Search:
             run = self.nlp(problem, start, low, high, rows, self.deadline)
             iterations += run.iterations or 0
             values = _values(problem, run.x, bool(held.any()))
-            left_out = problem.active & ~rows
+            left_out = every & ~rows
             if values is None or not run.converged or (values[1:][left_out] > 0).any():
                 if not left_out.any():
                     break
-                rows, held = problem.active, np.zeros(len(x), dtype=bool)
+                rows, held = every, np.zeros(len(x), dtype=bool)
                 continue
             if kept and values[0] <= kept[1] + TIE * abs(kept[1]):
                 break

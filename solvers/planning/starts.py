@@ -22,6 +22,7 @@ class Guess(NamedTuple):
     T: float
     C_f: float
     vehicles: int
+    decided: tuple[float, ...] = ()
 
 
 def move(p: Parameters, bounds: str, candidate: Candidate) -> Start:

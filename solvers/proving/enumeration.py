@@ -4,7 +4,7 @@ import math
 from collections.abc import Sequence
 from functools import partial
 
-from freshload.solvers.bounding.enclosures import Sums
+from freshload.solvers.bounding.sums import Sums
 from freshload.solvers.planning import check
 from freshload.solvers.planning.ipopt import Ipopt
 from freshload.solvers.planning.search import NlpSolver, Search
@@ -19,14 +19,17 @@ from freshload.solvers.translation.model_reader import problem_for
 from freshload.solvers.translation.problem import Array, Problem
 
 MOST_NODES = 1_000
+BRIEF_BOXES, BRIEF_NODES = 40_000, 30  # for a model with choices of its own, where SCIP stands by and is better at them
 ELSEWHERE = "For a proof, try solver='scip' or solver='maingo'."
 
 
-def finish(search: Search, gap: float, budget: int = MOST_BOXES) -> Proof:
-    """Prove what can be proven, and search more widely if that is not all."""
-    proof = prove(search, gap, budget=budget)
+def finish(search: Search, gap: float, budget: int = MOST_BOXES, backed: bool = False) -> Proof:
+    """Prove what can be proven, and search more widely if that is not all. If `backed`, SCIP will take over."""
+    structure = search.problem.structure
+    brief = backed and bool(structure.sets or structure.integer.sum() > 2 * len(structure.lanes))
+    proof = prove(search, gap, budget=BRIEF_BOXES if brief else budget)
     if not proof.complete:
-        search.widen(MOST_NODES)
+        search.widen(BRIEF_NODES if brief and search.best else MOST_NODES)
     return proof
 
 
@@ -97,6 +100,7 @@ def enumerate_counts(
     nlp: NlpSolver,
     propositions: bool = True,
     starts: Sequence[tuple[float, float]] | None = None,
+    backed: bool = False,
 ) -> list[Result]:
     """Solve each problem on its own. Each stage runs for all before the next, which keeps its code in the cache."""
     reasons = [evident_conflict(problem) for problem in problems]
@@ -107,12 +111,13 @@ def enumerate_counts(
         search.prepare(propositions, starts)
     for search in searches:
         search.begin()
-    proofs = [finish(search, settings.gap) for search in searches]
-    results = (report(search, proof, settings) for search, proof in zip(searches, proofs, strict=True))
+    proofs = [finish(search, settings.gap, backed=backed) for search in searches]
+    results = (report(search, proof, settings, patient=True) for search, proof in zip(searches, proofs, strict=True))
     return [Result("infeasible", why, proved_by=PROVER) if why else next(results) for why in reasons]
 
 
-def report(search: Search, proof: Proof, settings: Settings) -> Result:
+def report(search: Search, proof: Proof, settings: Settings, patient: bool = False) -> Result:
+    """If `patient`, the prices that take a solve of their own may be left to `later_prices`."""
     problem = search.problem
     trail = Trail(tuple(search.starts), tuple(search.attempts), _skipped(search, proof), proof.boxes)
     search.nlp = Ipopt({})  # what follows is diagnosis, which the user's solver and options have no part in
@@ -125,7 +130,8 @@ def report(search: Search, proof: Proof, settings: Settings) -> Result:
         return Result("unbounded", f"No plan is best: {way_out}. Add a limit to get a plan.", trail=trail)
     bound = _lanes_apart(problem, settings) if len(problem.lanes) > 1 else proof.bound
     optimum = partial(optimum_near, search.best.x, settings.deadline)
-    return conclude(problem, search.best, bound, why_unproven(search, proof, settings), trail, optimum)
+    later = patient and settings.time_limit is None and not problem.folded
+    return conclude(problem, search.best, bound, why_unproven(search, proof, settings), trail, optimum, later)
 
 
 def candidates_alone(problem: Problem, settings: Settings) -> Result:

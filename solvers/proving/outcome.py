@@ -1,6 +1,9 @@
 """Turns a checked point and a bound into a Result. The status follows from the gap, and from nothing else."""
 
 import math
+from functools import partial
+
+import numpy as np
 
 from freshload.formulation import Plan
 from freshload.formulation.bounds import margins
@@ -43,8 +46,18 @@ def _contradiction(problem: Problem, point: Point, bound: float) -> str | None:
     )
 
 
-def conclude(problem: Problem, point: Point, bound: float, unproven: str, trail: Trail, optimum: Optimum) -> Result:
-    """`bound` is on the maximised objective. `unproven` says why the gap is open, for use if it is."""
+def _all_prices(problem: Problem, point: Point, optimum: Optimum) -> dict[str, float]:
+    with np.errstate(all="ignore"):
+        return shadow_prices(problem, point, optimum)[1]
+
+
+def conclude(
+    problem: Problem, point: Point, bound: float, unproven: str, trail: Trail, optimum: Optimum, later: bool = False
+) -> Result:
+    """`bound` is on the maximised objective. `unproven` says why the gap is open, for use if it is.
+
+    With `later`, a proven plan's calls of `optimum` are left to the result's `later_prices`.
+    """
     structure, plans = problem.structure, problem.plans(point.x)
     if name := drowned_row(problem, point.x):
         why = f"{name} cannot be checked: its terms differ too much in size for double precision. Use a smaller big M."
@@ -57,8 +70,9 @@ def conclude(problem: Problem, point: Point, bound: float, unproven: str, trail:
         value = profit if abs(profit - value) <= ROUNDING * problem.gap_scale(point) else value
     bound = max(bound, value)  # they differ by rounding at most
     gap = (bound - value) / gap_scale(value, plans.values())
-    binding, prices = shadow_prices(problem, point, optimum)
     proven = (bound - value) / problem.gap_scale(point) <= OPTIMAL_GAP
+    put_off: list[Problem] = []
+    binding, prices = shadow_prices(problem, point, put_off.append if later and proven else optimum)
     sentences = [
         "The plan is proven optimal." if proven else f"The plan is feasible, but not proven optimal: {unproven}"
     ]
@@ -80,6 +94,7 @@ def conclude(problem: Problem, point: Point, bound: float, unproven: str, trail:
         variables=dict(zip(structure.names, point.x.tolist(), strict=True)),
         binding=binding,
         shadow_prices=prices if proven or point.multipliers is not None else {},  # they hold only at an optimum
+        later_prices=partial(_all_prices, problem, point, optimum) if put_off else None,
         trail=trail,
         proved_by=PROVER if proven else None,
     )

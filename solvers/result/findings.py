@@ -1,9 +1,9 @@
 """The figures that every solver returns. `Result` adds how they are shown."""
 
 import warnings
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple, Self
 
 from freshload.formulation.plan import FIGURES, Plan
 from freshload.formulation.propositions import Candidate
@@ -174,6 +174,25 @@ class Findings:
     decisions: dict[str, Decision] = field(default_factory=dict)
     comparison: Comparison | None = field(default=None, repr=False, compare=False)
     sketch: Sketch | None = field(default=None, repr=False, compare=False)  # for pictures of a model with one lane
+    # The price of a limit on whole numbers takes a second solve, which a table or a network has no use for.
+    later_prices: Callable[[], dict[str, float]] | None = field(default=None, repr=False, compare=False)
+
+    def deferred(self) -> Self:
+        """The last step of a solve: the first look at `shadow_prices` will call `later_prices`, if there is that."""
+        if self.later_prices:
+            del vars(self)["shadow_prices"]
+        return self
+
+    if not TYPE_CHECKING:
+
+        def __getattr__(self, name: str) -> dict[str, float]:
+            if name != "shadow_prices" or not (later := self.later_prices):
+                raise AttributeError(f"{type(self).__name__!r} object has no attribute {name!r}")
+            vars(self).update(shadow_prices=later(), later_prices=None)
+            return self.shadow_prices
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {"shadow_prices": self.shadow_prices} | vars(self)
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         """A result that an earlier release pickled lacks the later fields, which take their defaults."""

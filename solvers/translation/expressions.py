@@ -26,8 +26,8 @@ class Unsupported(Exception):
 
 
 class Reader:
-    def __init__(self, whole: Any) -> None:
-        self.graph, self.whole = Graph(), whole  # the outermost model
+    def __init__(self, whole: Any, graph: Graph | None = None) -> None:
+        self.graph, self.whole = graph or Graph(), whole  # the outermost model
         self.component: Any = None  # the one being read
         self.own = False  # whether that is the user's own
         self.has_edges = False
@@ -47,6 +47,13 @@ class Reader:
         self._read[id(variable)] = self.graph.variable(len(self.variables)), variable
         self.variables.append(variable)
         return len(self.variables) - 1
+
+    def known(self, e: Any) -> Form | None:
+        """The form of something that has been read."""
+        return self._read[id(e)][0] if id(e) in self._read else None
+
+    def know(self, e: Any, form: Form) -> None:
+        self._read[id(e)] = form, e
 
     def read(self, e: Any) -> Form:
         if type(e) in ex.native_numeric_types:

@@ -4,6 +4,7 @@ A `Form` is a linear combination {node: coefficient}. A coefficient is a positio
 depends on the inputs alone, so the graph of a model's structure serves all values of its parameters.
 """
 
+import copy
 from collections.abc import Sequence
 from typing import Any
 
@@ -22,12 +23,27 @@ class Graph:
         self.tape: list[tuple[Any, ...]] = []
         self.nodes: list[tuple[Any, ...]] = []
         self.uses: list[int] = []  # for each node, one bit for each variable that it depends on
+        self.in_specials = 0  # the same bits, for the variables that go into a function of our own
         self._coefficients: dict[tuple[Any, ...], int] = {}
         self._nodes: dict[tuple[Any, ...], int] = {}
         self._gradients: dict[int, dict[int, Form]] = {}
         self._node(("one",), 0)
         self._coefficient("literal", 1.0)
         self._coefficient("literal", -1.0)
+
+    def copy(self) -> "Graph":
+        other = Graph.__new__(Graph)
+        vars(other).update({name: copy.copy(part) for name, part in vars(self).items()})
+        return other
+
+    def since(self, earlier: "Graph") -> tuple[Any, ...]:
+        """All that has been added to a copy of that graph."""
+        return tuple(self.tape[len(earlier.tape) :]), tuple(self.nodes[len(earlier.nodes) :])
+
+    def restate_as_multiple(self, node: int, k: int) -> None:
+        """Replace a function, wherever it is used, by its argument times the coefficient k."""
+        self.nodes[node] = "sum", ((self.nodes[node][2], k),)
+        self._gradients.clear()
 
     def input(self, slot: int) -> Form:
         return {ONE: self._coefficient("input", slot)}
@@ -84,6 +100,7 @@ class Graph:
         uses = 0
         for node in nodes:
             uses |= self.uses[node]
+        self.in_specials |= uses
         return {self._node(("special", function, by, nodes, numbers), uses): ONE}
 
     def node(self, form: Form) -> int:
@@ -125,9 +142,17 @@ class Graph:
             parts: dict[int, list[Form]] = {arguments[0]: [{ONE: ONE}]} if kind == "variable" else {}
             for inner, outer in chain:
                 for index, slope in self.gradient(inner).items():
-                    parts.setdefault(index, []).append(self.multiply(outer, slope))
+                    parts.setdefault(index, []).append(self._chained(outer, slope))
             self._gradients[node] = {index: self.add(*forms) for index, forms in parts.items()}
         return self._gradients[node]
+
+    def _chained(self, outer: Form, slope: Form) -> Form:
+        """A product in the chain rule. u·(1/u) cancels, so that the slope of u·ln u can be bounded near 0."""
+        if len(outer) == len(slope) == 1:
+            ((a, j),), ((b, k),) = outer.items(), slope.items()
+            if self.nodes[b] == ("apply", ("power", -1.0), a):
+                return {ONE: self._times(j, k)}
+        return self.multiply(outer, slope)
 
     def _slope(self, function: Function, x: Form) -> Form:
         name, n = function

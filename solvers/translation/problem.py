@@ -34,6 +34,14 @@ class Cut(NamedTuple):
     node: int
 
 
+class OrderedSet(NamedTuple):
+    """An SOS: of these variables, only `level` neighbours may differ from 0. Its rows are the products that say so."""
+
+    level: int
+    members: list[int]
+    rows: slice
+
+
 class Lane(NamedTuple):
     """Where a lane is in the problem. `rows` and `nodes` hold only what the user has left as it was built."""
 
@@ -69,15 +77,31 @@ class Structure:
     plain: bool  # one lane, exactly as build_model made it
     has_edges: bool = False  # the user's expressions hold a function whose slope can be infinite
     bases: tuple[tuple[str, int], ...] = ()  # each node that is raised to a variable power, after its component's name
+    sets: tuple[OrderedSet, ...] = ()
 
     @cached_property
     def equality(self) -> Array:
         return np.array([row.equality for row in self.rows], dtype=bool)
 
     @cached_property
+    def kinks(self) -> list[int]:
+        """The nodes that are absolute values, inner ones first."""
+        return [node for node, entry in enumerate(self.graph.nodes) if entry[:2] == ("apply", ("abs", 0))]
+
+    @cached_property
     def places(self) -> dict[int, int]:
         """Each lane's place among the lanes, by where its T is."""
         return {lane.T: place for place, lane in enumerate(self.lanes)}
+
+
+class Run(NamedTuple):
+    """Where an NLP solver stopped. Nothing in it has been checked."""
+
+    x: Array
+    multipliers: Array | None
+    status: str
+    iterations: int | None
+    converged: bool
 
 
 class Point(NamedTuple):

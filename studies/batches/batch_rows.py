@@ -19,7 +19,7 @@ from freshload.formulation.extension import Extend, ExtensionFile, apply_extensi
 from freshload.formulation.form import form_of
 from freshload.formulation.parameters import PARAMETERS, Parameters
 from freshload.solvers import Result, solve
-from freshload.solvers.interface import solve_together
+from freshload.solvers.interface import extend_together, solve_together
 from freshload.solvers.peers.registry import require
 from freshload.solvers.result.findings import OPTIMAL_GAP
 from freshload.solvers.result.settings import Settings
@@ -111,13 +111,16 @@ class SolveRow:
 
     @property
     def together(self) -> Callable[[list[Entry]], list[dict[str, Any]]] | None:
-        """The quicker way through a chunk of rows, where they need nothing of their own."""
-        plain = self.solver == "ipopt" and not (self.extend or self.time_limit or self.options or self.added_columns)
+        """The quicker way through a chunk of rows, where our own solver has its default settings."""
+        plain = self.solver == "ipopt" and not (self.time_limit or self.options or self.added_columns)
         return self._solve_together if plain else None
 
     def _solve_together(self, entries: list[Entry]) -> list[dict[str, Any]]:
-        valid = [Parameters(**entry.values) for entry in entries if not entry.problem]
-        results = iter(solve_together(valid, self.bounds, self.gap))
+        valid = [(Parameters(**entry.values), entry.row) for entry in entries if not entry.problem]
+        if self.extend:
+            results = iter(extend_together(valid, self.bounds, self.gap, self.extend))
+        else:
+            results = iter(solve_together([params for params, _ in valid], self.bounds, self.gap))
         return [self(entry) if entry.problem else self._fields(next(results)) for entry in entries]
 
     def warm_up(self) -> None:

@@ -95,7 +95,7 @@ def test_a_rewritten_law_of_decay_is_followed_and_pointed_out():
     model.alpha.set_value((1 + 0.3 * pyo.sqrt(model.C_f)) / model.rho)
     result = solve(model)
     assert result.T + 4 == pytest.approx(10 * (1 + 0.3 * math.sqrt(result.C_f)) * math.log(100 / 70))
-    assert "those of the unchanged model" in result.message
+    assert "stay the base model's" in result.message
 
 
 @pytest.mark.parametrize(

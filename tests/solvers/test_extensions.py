@@ -212,7 +212,6 @@ def listed(model):
 @pytest.mark.parametrize(
     "extend",
     [
-        sos,
         either,
         listed,
         adding(lambda m: pyo.ceil(m.T) <= 1),
@@ -231,7 +230,8 @@ def test_the_advice_for_sos_and_disjunctions_works():
         sos(model)
         model.profit.expr += model.pair[1] + 2 * model.pair[2]
 
-    assert solve(table2(), "scip", extend=one_of_two).objective == pytest.approx(2862.774448, rel=1e-6)
+    for solver in ("ipopt", "scip"):
+        assert solve(table2(), solver, extend=one_of_two).objective == pytest.approx(2862.774448, rel=1e-6)
     model = build_model(table2())
     model.T.setub(10)
     either(model)

@@ -132,7 +132,8 @@ def test_the_trail():
     assert [start.candidate.origin for start in trail.starts] == origins
     assert all(oracle.slack(table2(), *start.moved) >= -1e-9 for start in trail.starts)
     assert trail.attempts[0].origin.startswith("Proposition 1")
-    assert (trail.attempts[0].status, trail.attempts[0].iterations > 0) == ("Solve_Succeeded", True)
+    assert trail.attempts[0].status == "Solve_Succeeded"
+    assert trail.attempts[0].iterations < solve(table2(mu=2), "ipopt-cold").trail.attempts[0].iterations
     assert (trail.tried, trail.skipped) == ((5,), ((1, 4), (6, None)))
 
 
@@ -151,14 +152,15 @@ def test_a_limit_gives_the_best_plan_with_an_honest_gap():
 def test_it_is_silent_unless_asked_and_ignores_a_stray_option_file(capfd, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     (tmp_path / "ipopt.opt").write_text("max_iter 0\nprint_level 5\n")
-    assert solve(table2()).trail.attempts[0].iterations > 0
+    assert solve(table2(), starts=[(1, 9)]).trail.attempts[0].iterations > 0
     assert capfd.readouterr() == ("", "")
     solve(table2(), verbose=True)
     assert "EXIT: Optimal Solution Found" in capfd.readouterr().out
 
 
 def test_ipopt_options_arrive():
-    stopped = solve(table2(), options={"max_iter": 1, "tol": 1e-12, "max_cpu_time": 10, "print_user_options": False})
+    options = {"max_iter": 1, "tol": 1e-12, "max_cpu_time": 10, "print_user_options": False}
+    stopped = solve(table2(), options=options, starts=[(1, 9)])
     assert stopped.trail.attempts[0].status == "Maximum_Iterations_Exceeded"
     with pytest.raises(ValueError, match="no_such = 1"):
         solve(table2(), options={"no_such": 1})

@@ -13,8 +13,10 @@ from pyomo.core.expr.calculus.derivatives import differentiate
 from freshload.formulation import build_model, evaluate
 from freshload.formulation.flows import profit_caps
 from freshload.solvers.bounding.bounder import Bounder
-from freshload.solvers.bounding.enclosures import Intervals, Planes, Sums
+from freshload.solvers.bounding.intervals import Intervals
 from freshload.solvers.bounding.mesh import COARSE, FINE, Mesh
+from freshload.solvers.bounding.planes import Planes
+from freshload.solvers.bounding.sums import Sums
 from freshload.solvers.planning.ipopt import Ipopt
 from freshload.solvers.planning.search import Search
 from freshload.solvers.translation.codegen import MATH
