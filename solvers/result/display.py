@@ -36,7 +36,8 @@ class Result(Findings):
             shown["dispatch_at"] = self.dispatch_at
         elif all(lane.uses_vehicles for lane in self.changes.lanes.values()):
             shown["vehicles"] = self.vehicles
-        shown |= {name: decision.value for name, decision in list(self.decisions.items())[:MOST_DECIDED]}
+        if self.plan:
+            shown |= {name: decision.value for name, decision in list(self.decisions.items())[:MOST_DECIDED]}
         figures = ", ".join(f"{name}={value:.7g}" for name, value in shown.items() if value is not None)
         return f"<Result {self.status}{': ' * bool(figures)}{figures}>"
 
