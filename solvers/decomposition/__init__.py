@@ -1,1 +1,1 @@
-"""Solves a network lane by lane, with prices on the shared limits (docs/networks.md). Imports `proving` and below."""
+"""Solves a network lane by lane, with prices on the shared limits (docs/networks.md). Imports `peers` and below."""

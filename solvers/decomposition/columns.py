@@ -10,6 +10,8 @@ from freshload.solvers.decomposition.pricing import Box
 from freshload.solvers.translation.codegen import UNDEFINED
 from freshload.solvers.translation.problem import Array
 
+MOST_STARTS = 4
+
 
 class Columns:
     """One lane's plans as rows of `xs`, with their shares of the objective and their uses of the lane's limits.
@@ -55,3 +57,11 @@ class Columns:
             return None, -np.inf
         earned = self.priced(weight, prices)[inside]
         return self.xs[inside[earned.argmax()]], float(earned.max())
+
+    def starts(self, weight: float, prices: Array, box: Box | None) -> list[Array]:
+        """The best plans in the box for a few choices of the integers, best first; or else the best outside it."""
+        if not len(inside := self.inside(box)):
+            inside = self.inside(None)
+        ranked = inside[np.argsort(-self.priced(weight, prices)[inside], kind="stable")]
+        firsts = np.sort(np.unique(self.modes[ranked], return_index=True)[1])
+        return list(self.xs[ranked[firsts[:MOST_STARTS]]])

@@ -2,7 +2,7 @@
 
 import math
 import time
-from collections.abc import Mapping
+from collections.abc import Generator, Mapping
 from contextlib import closing
 from typing import NamedTuple
 
@@ -16,6 +16,7 @@ from freshload.solvers.translation.problem import Array, Point
 
 Boxes = Mapping[int, Box]  # the lanes whose variables a branch has narrowed
 ROUNDING = 2.0**-46  # of the sum of the lanes' bounds, and of the weights of their terms
+BOXES_PER_SOLVE = 1_000
 BEATEN = 1e-8  # a plan that is this far above its lane's bound, relatively, contradicts it
 
 
@@ -48,6 +49,11 @@ class Market:
             raise TimeoutError
         return left
 
+    @property
+    def effort(self) -> float:
+        """The work so far, in solves of a lane. Unlike time, it is the same on every machine."""
+        return self.solves + self.boxes / BOXES_PER_SOLVE
+
     def calibrate(self, network: Network, xs: list[Array]) -> None:
         """Take what is typical from a plan for each lane."""
         uses, users = np.zeros((2, len(network.limits)))
@@ -57,8 +63,18 @@ class Market:
             uses[part.limits] += np.abs(own)
             users[part.limits] += 1
         ends = np.abs(np.nan_to_num([network.low, network.high], posinf=0.0, neginf=0.0)).max(axis=0)
-        uses = np.where(uses > 1e-6 * ends, uses, np.where(ends > 0, ends, 1.0))
+        uses = np.where((uses > 1e-6 * ends) & ((uses < 1e3 * ends) | (ends == 0)), uses, np.where(ends > 0, ends, 1.0))
         self.units = Units(float(self.sizes.mean()) if self.sizes.max() > 1e-200 else 1.0, uses / users)
+
+    def of_some(self, chosen: list[int]) -> "Market":
+        """A market of these lanes. The plans that it finds become known here too."""
+
+        def quotes(orders: list[Order]) -> Generator[Quote, None, None]:
+            return self.quotes([order._replace(lane=chosen[order.lane]) for order in orders])
+
+        some = Market([self.parts[i] for i in chosen], quotes, self.deadline)
+        some.columns, some.sizes, some.units = [self.columns[i] for i in chosen], self.sizes[chosen], self.units
+        return some
 
     def ask(self, weight: float, prices: Array, boxes: Boxes, allowance: float | None = None) -> list[Quote]:
         """Each lane's answer to these prices. With an allowance, the bounds together may lie that far above the plans.
@@ -76,8 +92,8 @@ class Market:
                 self._answers[keys[i]] = Answer(0.0, Quote([], 0.0))
             known = self._answers.get(keys[i])
             if known is None or (known.allowance > 2 * own and known.quote.bound > earned + own):
-                start = columns.best(weight, prices, None)[0] if start is None else start
-                orders.append(Order(i, weight, charged, box, start, None if allowance is None else own, seconds))
+                starts = columns.starts(weight, prices, box)
+                orders.append(Order(i, weight, charged, box, starts, None if allowance is None else own, seconds))
         with closing(self.quotes(orders)) as quotes:
             for order, quote in zip(orders, quotes, strict=True):
                 self.columns[order.lane].add(quote.plans)

@@ -9,7 +9,7 @@ from freshload.solvers.decomposition.columns import Columns
 from freshload.solvers.translation.problem import Array
 
 USED = 1e-9  # a smaller weight, or a smaller excess over a limit in its units, is rounding
-FAR = 1e3  # the column of a plan that is more units than this from its lane's first is scaled down
+FAR = 1e3  # the column of a plan that is more units than this from its lane's origin is scaled down
 MOST_NODES = 300
 INTERIOR_FROM = 2_000  # lanes; the simplex method's time grows with their square
 
@@ -44,11 +44,17 @@ def signed(prices: Array, low: Array, high: Array) -> Array:
     return clipped + 0.0  # no -0.0
 
 
+def _plainest(columns: Columns, offered: Array, units: Units) -> int:
+    """The offered plan whose share and uses are least extreme."""
+    uses = np.abs(columns.uses[offered]) @ (1 / units.uses[columns.part.limits])
+    return int((np.abs(columns.shares[offered]) / units.share + uses).argmin())
+
+
 class Master:
     """A linear program with a weight for each offered plan, a row for each lane, and a row for each limit.
 
     A limit may be passed at its penalty for each unit, which caps its price. Each lane's plans are measured from the
-    first that it offers, so that the tolerances apply to what differs between them.
+    least extreme one, so that the tolerances apply to what differs between them.
     """
 
     def __init__(
@@ -67,7 +73,7 @@ class Master:
         self.origin, used = 0.0, np.zeros(limits)
         costs, rows, entries, lengths, shrinks = [], [], [], [], []
         for i, (columns, offered) in enumerate(lanes):
-            own, first = columns.part.limits, offered[0]
+            own, first = columns.part.limits, offered[_plainest(columns, offered, units)]
             self.origin += weight * columns.shares[first]
             used[own] += columns.uses[first]
             gains = weight * (columns.shares[offered] - columns.shares[first]) / units.share

@@ -14,17 +14,24 @@ from freshload.formulation.shared_lanes import disown_rewritten
 from freshload.solvers.decomposition.market import Contradiction, Market
 from freshload.solvers.decomposition.master import Stuck
 from freshload.solvers.decomposition.parts import Network, network_of
-from freshload.solvers.decomposition.pricing import Crew, in_this_process
-from freshload.solvers.decomposition.reporting import limit_prices, report
+from freshload.solvers.decomposition.pricing import Crew, Quote, in_this_process
+from freshload.solvers.decomposition.reporting import limit_prices, report, settled_prices
+from freshload.solvers.decomposition.sampling import sampled_prices
 from freshload.solvers.decomposition.separation import Tangled, separate
+from freshload.solvers.decomposition.shortage import evident_shortage
 from freshload.solvers.decomposition.tree import Tree
+from freshload.solvers.peers.handover import hand_over
 from freshload.solvers.planning.ipopt import Ipopt
 from freshload.solvers.proving.enumeration import enumerate_counts
+from freshload.solvers.proving.outcome import PROVER
 from freshload.solvers.result import Result, Trail
 from freshload.solvers.result.settings import Settings
 
+AMPLE = 1.3  # the first prices are this many times a sample's, so that the first round likely gives a plan
 MOST_EXPLAINED = 5  # lanes without a plan; the rest are only named
 MOST_NAMED = 50
+MOST_HANDED_OVER = 3  # lanes; SCIP gets nowhere with many
+STALLED = "the gap had stopped closing"
 INTERRUPTED = "the search was interrupted."
 
 
@@ -50,34 +57,35 @@ def _progress(tree: Tree, settings: Settings) -> Progress:
     return Progress(tree.rounds, objective, sign * bound if known else None, gap, settings.elapsed)
 
 
-def _without_plans(market: Market, lanes: list[int], proven: bool, settings: Settings) -> Result:
+def _without_plans(market: Market, quotes: list[Quote], lanes: list[int], proven: bool, settings: Settings) -> Result:
     """Names the lanes that have no plan even on their own, and says why for the first few."""
     sentences = []
-    for part in (market.parts[i] for i in lanes[:MOST_EXPLAINED]):
+    for i in lanes[:MOST_EXPLAINED]:
+        part = market.parts[i]
         why = enumerate_counts([part.problem], settings, Ipopt({}))[0].message if proven else ""
-        why = why or "No plan was found, and no proof that there is none."
+        why = why or f"No plan was found, and no proof that there is none. {quotes[i].trouble}".strip()
         for ours, theirs in part.names.items():
             why = why.replace(ours, theirs)
-        sentences.append(f"In the lane {part.name}: {why}")
+        sentences.append(f"In {part.name}: {why}")
     if rest := [market.parts[i].name for i in lanes[MOST_EXPLAINED:]]:
         more = f" and {len(rest) - MOST_NAMED:,} more" if len(rest) > MOST_NAMED else ""
         sentences.append(f"Nor is there a plan for {', '.join(rest[:MOST_NAMED])}{more}.")
-    return Result("infeasible" if proven else "failed", " ".join(sentences))
+    return Result("infeasible" if proven else "failed", " ".join(sentences), proved_by=PROVER if proven else None)
 
 
 def _why_open(tree: Tree) -> str:
     if tree.bound <= tree.cutoff:
         return f"the search stopped at the gap of {tree.gap:g} that was asked for."
     for i, quote in tree.market.troubles.items():
-        return f"in the lane {tree.market.parts[i].name}, {quote.trouble}."
-    return "the gap had stopped closing."
+        return f"{STALLED}. In {tree.market.parts[i].name}, {quote.trouble}."
+    return f"{STALLED}."
 
 
 def _no_plan(tree: Tree, why: str) -> Result:
     trail, names = Trail(boxes=tree.market.boxes), ", ".join(limit.name for limit in tree.network.limits[:MOST_NAMED])
     if tree.bound == -math.inf:
         words = tree.shortage.words if tree.shortage else f"no whole plans of the lanes add up to suit {names}"
-        return Result("infeasible", f"No plan meets the shared limits: {words}.", trail=trail, proved_by="freshload")
+        return Result("infeasible", f"No plan meets the shared limits: {words}.", trail=trail, proved_by=PROVER)
     why = f"{tree.shortage.words}." if tree.shortage else why
     return Result(
         "failed", f"No plan was found that meets {names}, and no proof that there is none: {why}", trail=trail
@@ -85,9 +93,13 @@ def _no_plan(tree: Tree, why: str) -> Result:
 
 
 def _endless(tree: Tree) -> Result | None:
-    """A lane that improves without end, at prices that the master saw no reason to raise."""
+    """A lane that improves without end, with no price to pay and no limit in its way."""
     for i, quote in tree.market.troubles.items():
-        if quote.escapes and tree.prices is not None and not tree.prices[tree.market.parts[i].limits].any():
+        own = tree.market.parts[i].limits
+        if quote.drift is None or tree.best is None or tree.prices is None or tree.prices[own].any():
+            continue
+        ahead = np.where(quote.drift > 0, tree.network.high[own], tree.network.low[own])[quote.drift != 0]
+        if np.isinf(ahead).all():
             return Result("unbounded", f"No plan is best: {quote.trouble}. Add a limit to get a plan.")
     return None
 
@@ -97,7 +109,7 @@ def _search(market: Market, network: Network, settings: Settings, watch: Watch |
     quotes = market.ask(1.0, free, {}, 0.0)
     empty = [i for i, quote in enumerate(quotes) if quote.bound == -math.inf]
     if lacking := empty or [i for i, columns in enumerate(market.columns) if not len(columns.shares)]:
-        return _without_plans(market, lacking, bool(empty), settings)
+        return _without_plans(market, quotes, lacking, bool(empty), settings)
     alone = [columns.xs[columns.shares.argmax()] for columns in market.columns]
     market.calibrate(network, alone)
     tree: Tree = Tree(market, network, settings.gap, lambda: watch(_progress(tree, settings)) if watch else None)
@@ -108,6 +120,9 @@ def _search(market: Market, network: Network, settings: Settings, watch: Watch |
     try:
         if tree.offer(alone):
             tree.prices = free
+        elif (rough := sampled_prices(market, network, alone)) is not None:
+            market.ask(1.0, AMPLE * rough, {})
+            tree.penalties = np.maximum(tree.penalties, AMPLE**3 * np.abs(rough))
         tree.run()
         why = _why_open(tree)
         if endless := _endless(tree):
@@ -121,11 +136,20 @@ def _search(market: Market, network: Network, settings: Settings, watch: Watch |
         why = f"HiGHS could not solve the master problem ({error})."
     except Contradiction as error:
         why = alarm = str(error)
+    prices = prices or settled_prices(tree)
     return report(tree, alone, prices, why, alarm) if tree.best else _no_plan(tree, why)
 
 
 def _late(settings: Settings) -> str:
     return f"the time limit of {settings.time_limit:g} s was reached. Allow more time."
+
+
+def _finished_by_scip(model: Any, ours: Result, settings: Settings) -> Result:
+    try:
+        result = hand_over(model, ours, settings)
+    except KeyboardInterrupt:
+        return ours
+    return dataclasses.replace(result, shares=ours.shares) if result.variables == ours.variables else result
 
 
 @contextmanager
@@ -150,10 +174,11 @@ def solve_network(model: Any, settings: Settings, as_a_whole: Callable[[], Resul
     with suppress(TimeoutError):
         network = network_of(lanes, found, settings.deadline)
         built = settings.elapsed
-        for limit in network.limits:
-            if limit.low > limit.high:
-                return Result("infeasible", f"No plan meets {limit.name}: no value of its sum lies between its ends.")
+        if why := evident_shortage(lanes, found, network):
+            return Result("infeasible", f"No plan meets the shared limits: {why}.", proved_by=PROVER)
         with crew(network.parts, settings.options, settings.gap / 2) as quotes:
             result = _search(Market(network.parts, quotes, settings.deadline), network, settings, watch)
+        if len(lanes) <= MOST_HANDED_OVER and STALLED in result.message:
+            result = _finished_by_scip(model, result, settings)
         return dataclasses.replace(result, build_seconds=built)
     return Result("failed", f"No plan was found, and no proof that there is none: {_late(settings)}")

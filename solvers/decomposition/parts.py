@@ -12,6 +12,7 @@ import numpy as np
 import pyomo.environ as pyo
 from pyomo.core.expr import SumExpression
 
+from freshload.formulation.model import OWN_ROWS, record_of
 from freshload.solvers.decomposition.separation import Separated, Sum, Term
 from freshload.solvers.planning.check import BINDING, EXACT, TOLERANCE
 from freshload.solvers.result.findings import gap_scale
@@ -30,6 +31,7 @@ class Limit(NamedTuple):
     high: float
     constant: float  # the part of the constraint's body that was moved into `low` and `high`
     step: float
+    unit: int = 0  # the sum is a multiple of this, if it is not 0
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
@@ -41,6 +43,7 @@ class Part:
     outputs: Array  # where those uses are among the problem's values
     slots: tuple[int, ...]  # the inputs that weigh its share and each use in the objective
     names: dict[str, str]  # the user's names for the rows that stand outside the lane's block
+    plain: bool = False  # its share is Eq. 10, and none of the paper's constraints is eased
 
     @property
     def name(self) -> str:
@@ -137,13 +140,13 @@ def _limit(constraint: Any, total: Sum) -> Limit:
     low = -math.inf if constraint.lb is None else constraint.lb - total.constant
     high = math.inf if constraint.ub is None else constraint.ub - total.constant
     terms = [term for own in total.terms.values() for term in own]
-    step = 0.0
+    step, unit = 0.0, 0
     if all(e.is_variable_type() and e.is_integer() for _, e in terms):
         step = min(abs(weight) for weight, _ in terms)
         if all(weight == round(weight) for weight, _ in terms):
             unit = math.gcd(*(round(weight) for weight, _ in terms))
             low, high = unit * float(np.ceil(low / unit - 1e-12)), unit * float(np.floor(high / unit + 1e-12))
-    return Limit(constraint.name, low, high, total.constant, step)
+    return Limit(constraint.name, low, high, total.constant, step, unit)
 
 
 def _added(terms: Iterable[Term]) -> Any:
@@ -178,7 +181,18 @@ def _not_again(value: float) -> None:
     """Stands for a second reading of a lane, which is not possible once its shell is gone."""
 
 
-def _part(shell: Any, share: list[Term], uses: dict[int, list[Term]], adopted: list[Any]) -> Part:
+def _is_plain(lane: Any, share: list[Term], problem: Problem) -> bool:
+    """Whether the lane as `build_model` makes it bounds this one's share, having the same plans or more."""
+    own, profit = problem.structure.lanes[0], lane.component("profit")
+    as_built = getattr(profit, "expr", None) is record_of(lane).objective
+    is_profit = [
+        weight == 1 and (e is lane.component("net_profit") or (e is profit and as_built)) for weight, e in share
+    ] == [True]
+    whole = problem.structure.integer[own.vehicles] and problem.lower[own.vehicles] >= 1
+    return bool(is_profit and whole and len(own.rows) == len(OWN_ROWS) and not own.decided)
+
+
+def _part(lane: Any, shell: Any, share: list[Term], uses: dict[int, list[Term]], adopted: list[Any]) -> Part:
     marks = [MARK * (k + 1) for k in range(len(uses) + 1)]
     sums = [_added(terms) for terms in uses.values()]
     charges = [-(mark * use) for mark, use in zip(marks[1:], sums, strict=True)]
@@ -193,7 +207,8 @@ def _part(shell: Any, share: list[Term], uses: dict[int, list[Term]], adopted: l
     slots = tuple(problem.inputs.index(mark) for mark in marks)
     problem = dataclasses.replace(problem, dropped=frozenset(rows), folded=dict.fromkeys(problem.folded, _not_again))
     part = Part(problem, np.array(list(uses), dtype=int), np.array(rows, dtype=int) + 1, slots, names)
-    return dataclasses.replace(part, problem=part.priced(1.0, [0.0] * len(uses)))
+    unpriced = part.priced(1.0, [0.0] * len(uses))
+    return dataclasses.replace(part, problem=unpriced, plain=_is_plain(lane, share, problem))
 
 
 def _nested(lanes: list[Any]) -> dict[int, list[Any]]:
@@ -223,5 +238,5 @@ def network_of(lanes: list[Any], found: Separated, deadline: float) -> Network:
                 raise TimeoutError
             share = [Term(sign * weight, e) for weight, e in found.profits.terms.get(i, ())]
             with _hidden(inner[id(lane)]), _shell(lane) as shell:
-                parts.append(_part(shell, share, uses[i], found.adopted.get(i, [])))
+                parts.append(_part(lane, shell, share, uses[i], found.adopted.get(i, [])))
     return Network(parts, [_limit(*pair) for pair in found.limits], sign * found.profits.constant, sign)

@@ -14,26 +14,30 @@ import numpy as np
 from freshload.solvers.decomposition.parts import Part
 from freshload.solvers.planning import check
 from freshload.solvers.planning.ipopt import Ipopt
+from freshload.solvers.planning.multipliers import balance
 from freshload.solvers.planning.search import Search
-from freshload.solvers.proving.escape import escape
+from freshload.solvers.proving.escape import _step, escape
 from freshload.solvers.proving.infeasibility import evident_conflict
 from freshload.solvers.proving.proof import prove
 from freshload.solvers.translation.codegen import UNDEFINED, Compiled, compile_graph
 from freshload.solvers.translation.graph import Graph
+from freshload.solvers.translation.model_reader import problem_for
 from freshload.solvers.translation.problem import Array, Point, Problem
 
 MOST_BOXES = 100_000  # for one proof; its bound holds wherever it stops
+FEW = 8  # a count up to this moves by one in a round, until a proof points further
+AT_REST = 1e-8  # of the objective: a plan whose slopes balance to within this needs no NLP
 Box = tuple[Array, Array]
 
 
 class Order(NamedTuple):
-    """Maximise weight × share - prices · uses for one lane, within `box` if there is one, from a known plan."""
+    """Maximise weight × share - prices · uses for one lane, within `box` if there is one."""
 
     lane: int
     weight: float
     prices: Array
     box: Box | None
-    start: Array | None
+    starts: list[Array]  # checked plans that differ in their integers, the most promising first
     allowance: float | None  # how far the bound may lie above the best plan; None asks for no bound, and 0 for `gap`
     seconds: float
 
@@ -45,7 +49,7 @@ class Quote(NamedTuple):
     bound: float = math.inf
     boxes: int = 0
     trouble: str = ""
-    escapes: bool = False  # no plan is best, and `trouble` says in which direction
+    drift: Array | None = None  # if no plan is best: ±1 for each use that runs off with the plans, and else 0
 
 
 @dataclasses.dataclass
@@ -75,20 +79,76 @@ def _wanted_change(problem: Problem, point: Point) -> int:
     return 0
 
 
-def _climb(search: Search, start: Array) -> None:
-    """Move a known plan to the new prices, and try the next count. Only if that gains are the integers searched."""
+def _unmoved(problem: Problem, x: Array) -> Point | None:
+    """A checked plan with its multipliers, if its slopes still balance. In a corner, most prices move no plan."""
+    if (x < problem.lower).any() or (x > problem.upper).any() or (reading := check.read(problem, x)) is None:
+        return None
+    multipliers = balance(problem, x, reading).multipliers()
+    left = (reading.slope - multipliers @ reading.jacobian) * problem.scales(x)
+    gains = np.where(left > 0, left * (x < problem.upper), -left * (x > problem.lower))[~problem.structure.integer]
+    return Point(x, reading.value, multipliers) if gains.sum() <= AT_REST * abs(reading.value) else None
+
+
+def _move(search: Search, x: Array) -> Point | None:
+    """The best plan near a checked one, with the same integers."""
+    search.offer(point := _unmoved(search.problem, x))
+    return point or search.solve_at(x, "")
+
+
+def _climb(search: Search, start: Array, others: Sequence[Array], *, far: bool) -> None:
+    """Move a known plan to the new prices, and try the next count. If that gains, a large count may go `far`."""
     problem, lane = search.problem, search.problem.structure.lanes[0]
-    integer, point = problem.structure.integer, search.solve_at(start, "")
+    integer, point = problem.structure.integer, _move(search, start)
     if point is not None and integer.sum() == integer[lane.vehicles]:
         if not integer.any() or not (change := _wanted_change(problem, point)):
             return
-        x = point.x.copy()
-        x[lane.vehicles] += change
-        x[lane.T] *= x[lane.vehicles] / point.x[lane.vehicles]
-        search.solve_at(x, "")
-        if search.best is None or search.best.value <= point.value or x[lane.vehicles] == problem.lower[lane.vehicles]:
+        count = point.x[lane.vehicles] + change
+        if (x := next((x for x in others if x[lane.vehicles] == count), None)) is not None:
+            _move(search, x)
+        else:
+            x = point.x.copy()
+            x[lane.vehicles], x[lane.T] = count, x[lane.T] * count / x[lane.vehicles]
+            search.solve_at(x, "")
+        if search.best is None or search.best.value <= point.value or count <= FEW or not far:
             return
     search.branch(search.best.x if search.best else start, "", 20)
+
+
+def _as_built(problem: Problem, nlp: Ipopt, deadline: float, gap: float) -> Quote | None:
+    """With no price to pay, the plain lane's optimum is the answer if it suits this lane too. It is found sooner."""
+    lane, p = problem.lanes[0]
+    search = Search(problem_for(p, lane.bounds), nlp, deadline)
+    search.prepare()
+    search.begin()
+    proof = prove(search, gap, budget=MOST_BOXES)
+    if search.best is None or not proof.complete or proof.escapes:
+        return None
+    x, plain = problem.initial.copy(), search.problem.structure.lanes[0]
+    x[[lane.T, lane.C_f, lane.vehicles]] = search.best.x[[plain.T, plain.C_f, plain.vehicles]]
+    point = check.settle(problem, x)
+    suits = point is not None and point.value >= search.best.value - AT_REST * abs(search.best.value)
+    return Quote([point.x], proof.bound, proof.boxes) if point and suits else None
+
+
+def _outward(part: Part, search: Search, directions: tuple[tuple[int, int], ...]) -> tuple[list[Array], Array]:
+    """Ever better plans in the directions that have no limit, and for each use whether it keeps moving with them."""
+    problem, plans, drift = search.problem, [], np.zeros(len(part.limits))
+    for i, way in directions:
+        ladder = [search.best] if search.best else []
+        if ladder and (near := _step(search, ladder[0], i, problem.units[i])):  # the master needs an ordinary plan too
+            plans.append(near.x)
+        while 0 < len(ladder) <= 3:
+            x = ladder[-1].x
+            value = x[i] * 10.0**way if problem.positive[i] else 10 * way * problem.scales(x)[i]
+            point = _step(search, ladder[-1], i, value)
+            if point is None or point.value < ladder[-1].value - AT_REST * abs(point.value):
+                break
+            ladder.append(point)
+        plans += [point.x for point in ladder[1:]]
+        if len(ladder) > 2:
+            before, last = np.diff([part.measure(point.x)[1] for point in ladder[-3:]], axis=0)
+            drift = np.where(np.abs(last) > np.abs(before) / 2, np.sign(last), drift)
+    return plans, drift
 
 
 def quote(part: Part, order: Order, nlp: Ipopt, gap: float) -> Quote:
@@ -96,9 +156,12 @@ def quote(part: Part, order: Order, nlp: Ipopt, gap: float) -> Quote:
     if evident_conflict(problem):
         return Quote([], -math.inf)
     search = _Collector(problem, nlp, time.perf_counter() + order.seconds)
-    if order.start is not None:
-        _climb(search, order.start)
-        search.offer(None if search.best else check.settle(problem, order.start))
+    is_free = part.plain and order.weight == 1 and not order.prices.any() and not order.starts
+    if is_free and (found := _as_built(problem, nlp, search.deadline, gap)):
+        return found
+    if order.starts:
+        _climb(search, order.starts[0], order.starts[1:], far=order.weight > 0)
+        search.offer(None if search.best else check.settle(problem, order.starts[0]))
     if search.best is None:
         search.prepare()
         search.begin()
@@ -109,10 +172,11 @@ def quote(part: Part, order: Order, nlp: Ipopt, gap: float) -> Quote:
     proof = prove(search, max(gap, 1e-9), budget=MOST_BOXES)
     if not proof.complete and not search.guesses:
         search.prepare()
-    if not proof.complete and order.start is None:
+    if not proof.complete and not order.starts:
         search.widen(100)
     if order.weight and (way_out := escape(search, proof.escapes)):
-        return Quote(search.found, proof.bound, proof.boxes, way_out, escapes=True)
+        outward, drift = _outward(part, search, proof.escapes)
+        return Quote(search.found + outward, proof.bound, proof.boxes, way_out, drift)
     return Quote(search.found, proof.bound, proof.boxes, "" if proof.complete else _why_open(problem, proof.escapes))
 
 

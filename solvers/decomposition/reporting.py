@@ -16,31 +16,52 @@ from freshload.solvers.result import Result, Trail
 from freshload.solvers.result.findings import OPTIMAL_GAP, Share, gap_scale
 from freshload.solvers.translation.problem import Array, Point
 
+HAIR = 1e-5  # of a lane's typical use
+MOST_APART = 8  # more limits than this are eased in groups
 ROUNDING = 1e-8  # of the lanes' sizes: how far the tolerances of a plan's check may lift it above a bound
 
 
 def _slopes(tree: Tree, best: Best) -> Array | None:
-    """The multipliers at the plan. In a large network whole vehicles blur them, and the prices serve."""
+    """The limits' prices, taken a hair beyond each limit, since in a corner they differ on its two sides.
+
+    In a small network they are the multipliers at the plan. In a large one whole vehicles blur those, and the
+    mixture's prices serve.
+    """
     network, market = tree.network, tree.market
-    if len(best.xs) > SMALL or network.steps.all() or tree.prices is None:
-        return tree.prices
-    starts = [(part, None, x) for part, x in zip(market.parts, best.xs, strict=True)]
-    polished = polish(starts, network.low, network.high, market.units.share, market.deadline)
-    if polished is None or polished.prices is None or not tree.offer(polished.xs):
-        return tree.prices
     room = np.minimum(network.high - best.totals.uses, best.totals.uses - network.low)
     reached = (room <= check.BINDING * best.totals.sizes) & (network.steps == 0)
-    return np.where(reached, signed(polished.prices, network.low, network.high), tree.prices)
+    if tree.prices is None or not reached.any():
+        return tree.prices
+    hairs, slopes = HAIR * market.units.uses * reached, tree.prices.copy()
+    if len(best.xs) > SMALL:
+        unused = reached & (best.totals.sizes <= hairs)
+        eased = _mixture_prices(tree, hairs * unused) if unused.any() else None
+        return slopes if eased is None else eased
+    starts = [(part, None, x) for part, x in zip(market.parts, best.xs, strict=True)]
+    for group in np.array_split(np.flatnonzero(reached), min(reached.sum(), MOST_APART)):
+        wider = network.eased(hairs * np.isin(np.arange(len(hairs)), group))
+        polished = polish(starts, wider.low, wider.high, market.units.share, market.deadline)
+        if polished is not None and polished.prices is not None:
+            uses = network.totals(polished.xs).uses
+            is_taken = np.minimum(wider.high - uses, uses - wider.low) < hairs / 2
+            slopes[group] = (signed(polished.prices, network.low, network.high) * is_taken)[group] + 0.0
+    return slopes
+
+
+def _mixture_prices(tree: Tree, amounts: Array) -> Array | None:
+    """The prices that settle once the limits are eased by these amounts."""
+    eased = Tree(tree.market, tree.network.eased(amounts), tree.gap)
+    eased.penalties = tree.penalties
+    eased.converge(eased.root, prove=False)
+    return eased.prices
 
 
 def _gains(tree: Tree, best: Best, full: Array) -> Array:
     """For limits on integers alone, which have no slope: the gain from one more, or NaN if that leaves no plan."""
     network, gains = tree.network, np.full(len(full), np.nan)
     if len(best.xs) > SMALL:  # half a step on, the price is the slope of the step's chord
-        eased = Tree(tree.market, network.eased(network.steps * full / 2), tree.gap)
-        eased.penalties = tree.penalties
-        eased.converge(eased.root, prove=False)
-        return gains if eased.prices is None else network.for_easing(eased.prices) * network.steps
+        prices = _mixture_prices(tree, network.steps * full / 2)
+        return gains if prices is None else network.for_easing(prices) * network.steps
     for k in np.flatnonzero(full).tolist():
         eased = Tree(tree.market, network.eased(network.steps * (np.arange(len(full)) == k)), tree.gap)
         eased.penalties = tree.penalties
@@ -61,6 +82,13 @@ def limit_prices(tree: Tree) -> tuple[Array, Array] | None:
         with suppress(TimeoutError, KeyboardInterrupt, Stuck):
             worth[full] = _gains(tree, best, full)[full]
     return slopes, worth
+
+
+def settled_prices(tree: Tree) -> tuple[Array, Array] | None:
+    """As `limit_prices`, with no time for more than the prices of the mixture, if those had settled."""
+    if tree.prices is None:
+        return None
+    return tree.prices, tree.network.for_easing(tree.prices) * np.where(tree.network.steps > 0, tree.network.steps, 1)
 
 
 def report(tree: Tree, alone: list[Array], prices: tuple[Array, Array] | None, unproven: str, alarm: str) -> Result:

@@ -1,16 +1,21 @@
 """Whether the limits can be met at all. With the objective left out, a negative bound proves that they cannot."""
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
+from freshload.formulation.bounds import decay_allowed
+from freshload.formulation.extension import BUILT_IN
 from freshload.solvers.decomposition.market import Boxes, Market
-from freshload.solvers.decomposition.parts import Network
+from freshload.solvers.decomposition.parts import Limit, Network, Part
+from freshload.solvers.decomposition.recovery import SMALL
+from freshload.solvers.decomposition.separation import Separated, Term
 from freshload.solvers.translation.problem import Array
 
 MOST_ROUNDS = 30
 CLOSE = 1e-7  # of a lane's typical use: how far each bound may lie above the best plan
+ROUGH = 1e-3  # the same in a large network, unless the shortage is smaller
 CLEAR = 1e-9  # of the same: a shortage that the check of a plan would not forgive
 MOST_NAMED = 10
 
@@ -22,13 +27,20 @@ class Shortage(NamedTuple):
     proven: bool
 
 
+def _reachable(limit: Limit, total: float, upward: bool) -> float:
+    """The next value that a sum of whole numbers can take, unless it has one up to rounding."""
+    if not limit.unit or not math.isfinite(total):
+        return total
+    units, hair = total / limit.unit, 1e-6 * max(abs(total) / limit.unit, 1.0)
+    return limit.unit * (math.ceil(units - hair) if upward else math.floor(units + hair))
+
+
 def _need(network: Network, prices: Array, k: int, bound: float, estimate: float) -> str:
     """What limit k would have to be, by the bound and by the best plans, if the others stayed as they are."""
     limit, above = network.limits[k], prices[k] > 0
     end = limit.high if above else limit.low
-    least, found = (end + limit.constant - value / prices[k] for value in (bound, estimate))
-    if limit.step and math.isfinite(least) and math.isclose(least, round(least), rel_tol=1e-6):
-        least = round(least)
+    least, found = (limit.constant + _reachable(limit, end - value / prices[k], above) for value in (bound, estimate))
+    least = 0.0 if abs(least) < 1e-6 * abs(end) else least
     stated = f"{limit.name} {'allows' if above else 'asks for'} {end + limit.constant:.10g}"
     if not bound < 0:
         return f"{stated}, and the {'least' if above else 'most'} that was found is {found:.7g}"
@@ -39,6 +51,30 @@ def _need(network: Network, prices: Array, k: int, bound: float, estimate: float
 def _listed(items: list[str], joint: str) -> str:
     more = [f"{len(items) - MOST_NAMED:,} more"] * (len(items) > MOST_NAMED)
     return joint.join(items[:MOST_NAMED] + more)
+
+
+def _must_cool(lane: Any, part: Part, terms: list[Term]) -> bool | None:
+    """Whether U3 forces the terms above 0, or None unless they are the lane's spend on fresh-keeping."""
+    problem, (own, p) = part.problem, part.problem.lanes[0]
+    is_spend = all(weight > 0 and e is lane.component("fresh_keeping") and hasattr(e, BUILT_IN) for weight, e in terms)
+    if not is_spend or not problem.holds(own, "U2"):
+        return None
+    return problem.holds(own, "U3") and not own.decided and any((p.A, p.B, p.C)) and p.L * p.rho >= decay_allowed(p)
+
+
+def evident_shortage(lanes: list[Any], found: Separated, network: Network) -> str | None:
+    """What prices cannot show: ends with no room between them, and a budget of 0, which short cycles approach."""
+    for limit, (_, total) in zip(network.limits, found.limits, strict=True):
+        if limit.low > limit.high:
+            return f"no value of the sum in {limit.name} lies between its ends"
+        if limit.high == 0:
+            needs = {lanes[i].name: _must_cool(lanes[i], network.parts[i], own) for i, own in total.terms.items()}
+            if None not in needs.values() and (names := [name for name, need in needs.items() if need]):
+                return (
+                    f"{limit.name} allows {limit.constant:.10g}, but the lanes need more than that, since U3 cannot "
+                    f"be met without fresh-keeping in {_listed(names, ', ')}"
+                )
+    return None
 
 
 class _Trial:
@@ -52,7 +88,9 @@ class _Trial:
         return self.market.estimate(self.network, 0.0, prices, self.boxes)
 
     def bound(self, prices: Array) -> float:
-        return self.market.bound(self.network, 0.0, prices, self.boxes, CLOSE * self.size) + CLEAR * self.size
+        missing = -self.market.estimate(self.network, 0.0, prices, self.boxes) / self.size
+        share = CLOSE if len(self.market.parts) <= SMALL else min(max(missing / 10, CLOSE), ROUGH)
+        return self.market.bound(self.network, 0.0, prices, self.boxes, share * self.size) + CLEAR * self.size
 
     def alone(self, excess: Array) -> Shortage | None:
         """The limits that are out of reach even on their own."""

@@ -18,9 +18,10 @@ from freshload.solvers.translation.problem import Array
 
 FIRST_PENALTY = 0.05  # at the first prices, a limit's use costs the lanes this share of what they earn
 GROWTH = 4.0  # of a penalty, in each round in which its limit is passed
-DOUBT_AFTER = 3  # such rounds, after which it is asked whether the limits can be met at all
+HIGHEST = 1e12  # no penalty grows by more than this
+DOUBT_AFTER = 3  # such rounds, after which it may be asked whether the limits can be met at all
 MOST_ROUNDS = 60  # for one branch
-PATIENCE = 3_000  # solves of a lane, or three for each lane, in which the gap must halve
+PATIENCE = 3_000  # the effort, or five times the number of lanes, within which the gap must halve
 
 
 class Best(NamedTuple):
@@ -38,6 +39,13 @@ class Branch:
     boxes: Boxes
     bound: float
     prices: Array
+
+
+def _is_stalling(excesses: list[float]) -> bool:
+    """Whether rising prices no longer seem to bring the lanes within the limits. Making sure is slow."""
+    if len(excesses) <= DOUBT_AFTER:
+        return False
+    return len(excesses) > 3 * DOUBT_AFTER or excesses[-1] > 0.8 * excesses[-2]
 
 
 class Tree:
@@ -80,7 +88,7 @@ class Tree:
 
     def run(self) -> None:
         """Until the gap is closed, or no longer closes. Raises TimeoutError at the deadline."""
-        patience, mark = max(PATIENCE, 3 * len(self.market.parts)), (math.inf, math.inf)
+        patience, mark = max(PATIENCE, 5 * len(self.market.parts)), (math.inf, math.inf)
         while self.open and self.bound > self.cutoff:
             branch = max(self.open, key=lambda branch: branch.bound)
             mixture = self.converge(branch)
@@ -92,8 +100,8 @@ class Tree:
             self.watch()
             gap = self.bound - self.cutoff + 0.9 * self.allowed
             if gap < mark[0] / 2 or branch is self.root:
-                mark = gap, self.market.solves
-            elif self.market.solves > mark[1] + patience or self.closed >= self.bound > self.cutoff > -math.inf:
+                mark = gap, self.market.effort
+            elif self.market.effort > mark[1] + patience or self.closed >= self.bound > self.cutoff > -math.inf:
                 return
 
     def converge(self, branch: Branch, *, prove: bool = True) -> Mixture | None:
@@ -105,29 +113,35 @@ class Tree:
         if not self._enter(branch):
             return None
         tried: set[bytes] = set()
-        penalties, passed, left, settled = self.penalties.copy(), 0, math.inf, False
+        excesses: list[float] = []
+        penalties, left, settled, doubted = self.penalties.copy(), math.inf, False, False
         for _ in range(MOST_ROUNDS):
             mixture = market.mix(network, 1.0, boxes, penalties)
             if mixture.excess.any():
                 penalties[mixture.excess != 0] *= GROWTH
-                if (passed := passed + 1) == DOUBT_AFTER + 1 and self._is_short(branch):
+                excesses.append(float(np.abs(mixture.excess / market.units.uses).sum()))
+                if not doubted and (doubted := _is_stalling(excesses)) and self._is_short(branch):
+                    return None
+                if (penalties > HIGHEST * self.penalties).any():
+                    self._note_unreached(branch, mixture)
                     return None
             hint = self._recover(branch, mixture, tried, settled) if prove and not mixture.excess.any() else None
             if settled and hint is None and not mixture.excess.any():
                 break
             prices = mixture.prices if hint is None else hint
             tolerance = self._tolerance(branch, mixture)
-            proving = prove and (hint is not None or self._is_worth_proving(branch, mixture, left, tolerance))
+            unproven = prove and branch.bound > self.cutoff  # or else only the prices are still to settle
+            proving = unproven and (hint is not None or self._is_worth_proving(branch, mixture, left, tolerance))
             if not proving:
                 market.ask(1.0, prices, boxes)
             estimate = market.estimate(network, 1.0, prices, boxes)
             would_close = estimate <= self.cutoff and (bool(boxes) or estimate <= mixture.value + tolerance)
-            if prove and (proving or would_close):
+            if unproven and (proving or would_close):
                 proving, estimate = True, self._prove(branch, prices)
             self.rounds += 1
             self.watch()
             left = math.inf if mixture.excess.any() else min(left, estimate - mixture.value)
-            settled = estimate - mixture.value <= tolerance and (proving or not prove) and not mixture.excess.any()
+            settled = estimate - mixture.value <= tolerance and (proving or not unproven) and not mixture.excess.any()
             if boxes and branch.bound <= self.cutoff:
                 return None
             if hint is not None and branch.bound <= self.cutoff:
@@ -149,6 +163,11 @@ class Tree:
         if branch is self.root:
             self.shortage = found
         return found is not None
+
+    def _note_unreached(self, branch: Branch, mixture: Mixture) -> None:
+        if branch is self.root:
+            name = self.network.limits[np.abs(mixture.excess / self.market.units.uses).argmax()].name
+            self.shortage = Shortage(f"only ever more extreme plans come near to meeting {name}", proven=False)
 
     def _tolerance(self, branch: Branch, mixture: Mixture) -> float:
         """How near the bound must come to the mixture. The whole network's prices are reported, so they need more."""
@@ -180,6 +199,7 @@ class Tree:
             if self.offer(xs):
                 if not whole or prices is None:
                     break
-                own = signed(prices, self.network.low, self.network.high)
+                most = GROWTH * (self.penalties + np.abs(mixture.prices))  # in a corner, multipliers have no limit
+                own = signed(np.clip(prices, -most, most), self.network.low, self.network.high)
                 return np.where(self.network.steps > 0, mixture.prices, own)
         return None
