@@ -28,11 +28,7 @@ class _Ticker:
         gap = math.inf if now.gap is None else now.gap
         if gap < self.gap / 2 or now.seconds > self.seconds + QUIET_SECONDS:
             self.gap, self.seconds = gap, now.seconds
-            figures = (("plan", now.objective, ".10g"), ("bound", now.bound, ".10g"), ("gap", now.gap, ".1e"))
-            shown = (
-                f"{name} {'none yet' if value is None else format(value, form):<12}" for name, value, form in figures
-            )
-            click.echo(f"{now.seconds:7.1f} s  round {now.rounds:<4} {'  '.join(shown).rstrip()}", err=True)
+            click.echo(str(now), err=True)
 
 
 @click.command("network")

@@ -44,6 +44,11 @@ class Progress(NamedTuple):
     gap: float | None
     seconds: float
 
+    def __str__(self) -> str:
+        figures = (("plan", self.objective, ".10g"), ("bound", self.bound, ".10g"), ("gap", self.gap, ".1e"))
+        shown = (f"{name} {'none yet' if value is None else format(value, form):<12}" for name, value, form in figures)
+        return f"{self.seconds:7.1f} s  round {self.rounds:<4} {'  '.join(shown).rstrip()}"
+
 
 Watch = Callable[[Progress], None]
 _run: ContextVar[tuple[Crew, Watch | None]] = ContextVar("run", default=(in_this_process, None))
@@ -52,7 +57,7 @@ _run: ContextVar[tuple[Crew, Watch | None]] = ContextVar("run", default=(in_this
 def _progress(tree: Tree, settings: Settings) -> Progress:
     sign, best, bound = tree.network.sign, tree.best, tree.bound
     known = math.isfinite(bound)
-    gap = (bound - best.totals.value) / best.scale if best and known else None
+    gap = max(bound - best.totals.value, 0.0) / best.scale if best and known else None
     objective = sign * best.totals.value if best else None
     return Progress(tree.rounds, objective, sign * bound if known else None, gap, settings.elapsed)
 
@@ -165,6 +170,7 @@ def running(crew: Crew, watch: Watch | None = None) -> Iterator[None]:
 def solve_network(model: Any, settings: Settings, as_a_whole: Callable[[], Result]) -> Result:
     """A model that does not fall apart into lanes is left to `as_a_whole`. Ctrl-C ends the search like a time limit."""
     lanes, (crew, watch) = lanes_of(model), _run.get()
+    watch = watch or (print if settings.verbose else None)
     disown_rewritten(lanes)
     try:
         found = separate(model, lanes)

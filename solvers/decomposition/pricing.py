@@ -191,7 +191,7 @@ class Pricer:
     def __init__(self, parts: Sequence[Part], options: Mapping[str, Any], gap: float) -> None:
         structures = {id(part.problem.structure.compiled): part.problem.structure for part in parts}
         self.shapes = {key: (s.graph, [s.objective, *(row.node for row in s.rows)]) for key, s in structures.items()}
-        self.options, self.gap = dict(options), gap
+        self.options, self.gap = Ipopt(options).own, gap  # a bad option is refused here, and not in every lane
         self._compiled: dict[int, Compiled] = {}
         self._nlp: Ipopt | None = None
 

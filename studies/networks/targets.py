@@ -35,15 +35,15 @@ PARTS = ("reference", "peers", "scale")
 
 
 class Case(NamedTuple):
-    """The first `count` reference lanes under some limits, and the profit of a known plan."""
+    """The first `size` reference lanes under some limits, and the profit of a known plan."""
 
-    count: int
+    size: int
     limits: dict[str, float]
     profit: float
 
     @property
     def label(self) -> str:
-        return f"{self.count:,} | {', '.join(f'{name} {most:.10g}' for name, most in self.limits.items())}"
+        return f"{self.size:,} | {', '.join(f'{name} {most:.10g}' for name, most in self.limits.items())}"
 
 
 class Run(NamedTuple):
@@ -72,8 +72,8 @@ def lanes(count: int) -> pd.DataFrame:
 
 
 def network_for(case: Case) -> Any:
-    rows = lanes(case.count).set_index("name")[list(PARAMETERS)].astype(float).iterrows()
-    network = build_network({name: Parameters(**row.to_dict()) for name, row in rows})
+    rows = lanes(case.size).set_index("name")[list(PARAMETERS)].astype(float).iterrows()
+    network = build_network({name: Parameters(**dict(zip(PARAMETERS, row, strict=True))) for name, row in rows})
     for name, most in case.limits.items():
         add_limit(network, name, most)
     return network
@@ -129,13 +129,13 @@ class _Bench:
     def network(self, case: Case) -> Run:
         flags = [f"--limit={name}={most}" for name, most in case.limits.items()]
         flags += [f"--gap={GAP}", f"--jobs={self.jobs}", "--json"]
-        self.runs[case.label] = _command("network", self._table(case.count), "-o", self.folder / "plans.csv", *flags)
+        self.runs[case.label] = _command("network", self._table(case.size), "-o", self.folder / "plans.csv", *flags)
         return self.runs[case.label]
 
     def reference(self, most: int) -> Iterator[str]:
         yield "| lanes | limits | reference | objective | bound | gap | seconds | met |"
         yield "|--:|---|--:|--:|--:|--:|--:|---|"
-        for case in (case for case in cases() if case.count <= most):
+        for case in (case for case in cases() if case.size <= most):
             run = self.network(case)
             found, used = json.loads(run.printed), uses(pd.read_csv(self.folder / "plans.csv"))
             within = all(used[name] <= limit * (1 + 1e-9) for name, limit in case.limits.items())
@@ -147,7 +147,7 @@ class _Bench:
         solvers = ["ipopt", *(name for name, package in PEERS.items() if find_spec(package))]
         yield f"| lanes | limits | freshload | {' | '.join(solvers[1:])} | optimal, and the fastest |"
         yield "|--:|---|" + "---|" * (len(solvers) + 1)
-        for case in (case for case in cases() if case.count <= 20):
+        for case in (case for case in cases() if case.size <= 20):
             results = [solve(network_for(case), solver, time_limit=seconds) for solver in solvers]
             ours, *others = results
             rivals = [other.seconds for other in others if other.status == "optimal"]
@@ -155,7 +155,7 @@ class _Bench:
             yield f"| {case.label} | {' | '.join(map(_outcome, results))} | {self.verdict(met) if others else ''} |"
 
     def scale(self, large: int) -> Iterator[str]:
-        thousands = [case for case in cases() if case.count == 1000]
+        thousands = [case for case in cases() if case.size == 1000]
         batch = _command("batch", self._table(1000), "-o", self.folder / "batch.csv", f"--jobs={self.jobs}")
         yield "| lanes | limits | seconds | CPU seconds | peak MB | ratio | target | met |"
         yield "|--:|---|--:|--:|--:|---|---|---|"
