@@ -41,9 +41,9 @@ def lines(file: IO[bytes], reading: Reading, limit: int = size_limits.LINE_CHARA
             text.detach()
 
 
-def whole_text(file: IO[bytes], reading: Reading) -> str:
+def whole_text(file: IO[bytes], reading: Reading, limit: int | None = None) -> str:
     size = file.seek(0, io.SEEK_END)
-    size_limits.check(size, size_limits.DOCUMENT_BYTES, "bytes in this format; use CSV or JSON Lines")
+    size_limits.check(size, limit or size_limits.DOCUMENT_BYTES, "bytes in this format; use CSV or JSON Lines")
     source = lines(file, reading, size_limits.DOCUMENT_BYTES)
     return "".join(iter(lambda: "".join(islice(source, 10_000)), ""))  # a list of all lines is many times the text
 

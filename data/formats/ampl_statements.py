@@ -51,7 +51,7 @@ def _statements(text: str) -> Iterator[tuple[int, Key, list[str]]]:
     scope: Key = ()
     line, seen = 1, 0
     for count, match in enumerate(_TOKEN.finditer(text)):
-        size_limits.check(count, size_limits.HELD_CELLS, "words in this format; use CSV")
+        size_limits.check(count, size_limits.DAT_WORDS, "words in this format; use CSV")
         word = match[0]
         if word == "{" and len(words) == 2 and words[0] == "namespace":
             scope, words = (_unquoted(words[1]),), []

@@ -41,7 +41,7 @@ def json_lines_records(file: IO[bytes], reading: Reading) -> Iterator[Record]:
 
 
 def toml_records(file: IO[bytes], reading: Reading) -> Iterator[Record]:
-    text = re.sub(r"\r\n?", "\n", decoding.whole_text(file, reading))
+    text = re.sub(r"\r\n?", "\n", decoding.whole_text(file, reading, size_limits.TOML_BYTES))
     if re.search(rf"""(?m)^[ \t\[]*+(?:(?:[\w -]++|"[^"\n]*+"|'[^'\n]*+')++\.){{{size_limits.NESTING}}}""", text):
         raise _too_deep()  # tomllib takes quadratic time over such a key
     try:
