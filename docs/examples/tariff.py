@@ -8,6 +8,6 @@ def extend(model):
     model.fee = pyo.Var()
     model.whole_load = pyo.Constraint(expr=model.carried == model.quantity)
     model.tariff = pyo.Piecewise(
-        model.fee, model.carried, pw_pts=[0, 10, 25, 100], f_rule=[0, 40, 70, 120], pw_constr_type="EQ", pw_repn="INC"
+        model.fee, model.carried, pw_pts=[0, 10, 25, 100], f_rule=[0, 40, 70, 120], pw_constr_type="EQ"
     )
     model.profit.expr -= model.fee / model.T
