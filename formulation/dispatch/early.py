@@ -140,9 +140,21 @@ def _at(which: int, by: tuple[int, ...], *arguments: float) -> float:
 
 
 def _range(which: int, lows: list[Any], highs: list[Any]) -> tuple[Any, Any]:
-    """Where demand is not negative, a cycle is at most 1 long, and each of at most q orders adds at most 1."""
-    least = np.zeros(len(lows[0]))
-    return least, highs[-1] + 0.0 if which else least + 1.0
+    """Where demand is not negative, a cycle is at most 1 long, and each order adds at most 1; the last has no wait.
+
+    A box that is a point but for rounding has the point's value. The streams of orders at two points of it differ with
+    a chance of at most ∫|Δλ|, which bounds the rest.
+    """
+    low, high, name = np.array(lows), np.array(highs), Totals._fields[which]
+    least = np.zeros(low.shape[1])
+    most = least + 1.0 if name == "length" else high[-1] - (name == "stock")
+    widths = high - low
+    differ = widths[:3].sum(axis=0) + (1 + np.abs(high[2])) * widths[3]
+    if len(points := np.flatnonzero((differ < 1e-6) & (widths[4] == 0) & (low[3] >= 0) & (low[4] >= 1))):
+        value = totals(Curve(*low[:3, points]), *low[3:, points])[which]
+        error = 1e-12 * np.abs(value) + 2 * most[points] * differ[points]
+        least[points], most[points] = value - error, value + error
+    return least, most
 
 
 SPECIALS = Totals(

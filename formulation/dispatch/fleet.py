@@ -81,7 +81,7 @@ def _at(by: tuple[int, ...], load: float, mu: float) -> float:
     return _at_most(by, load, math.inf, mu)
 
 
-def _least_per_order(load: Any, mu: float) -> Any:
+def least_per_order(load: Any, mu: float) -> Any:
     """V(Q)/Q is at least this for Q up to `load`: vehicles are at most full, and any order takes ⌈1/μ⌉ of them."""
     return np.fmax(1 / mu, vehicles_for(1.0, mu) * g1(load)) * (1 - ROUNDING)
 
@@ -89,7 +89,7 @@ def _least_per_order(load: Any, mu: float) -> Any:
 def _range(lows: list[Any], highs: list[Any], mu: float) -> tuple[Any, Any]:
     """V rises, so its ends give its range. They are summed only where that gains much over the closed forms."""
     low, high = np.fmax(lows[0], 0.0), np.maximum(highs[0], 0.0)
-    least, most = low * _least_per_order(low, mu), np.minimum(high / mu + 1, high * vehicles_for(1.0, mu))
+    least, most = low * least_per_order(low, mu), np.minimum(high / mu + 1, high * vehicles_for(1.0, mu))
     narrow = np.flatnonzero((high - low < np.minimum(mu, 0.1 * high)) & (high <= LARGEST_ENCLOSED))
     if len(narrow):
         ends, where = np.unique(np.concatenate((low[narrow], high[narrow])), return_inverse=True)
@@ -119,9 +119,14 @@ def _band(lows: list[Any], highs: list[Any], mu: float) -> Band:
 
 
 def _range_at_most(lows: list[Any], highs: list[Any], mu: float) -> tuple[Any, Any]:
-    """At least what a first order takes, and at most what the whole cycle or q orders take."""
-    least = vehicles_for(1.0, mu) * -np.expm1(-np.fmax(lows[0], 0.0)) * (1 - ROUNDING)
-    return least, np.minimum(_range(lows, highs, mu)[1], vehicles_for(highs[1], mu))
+    """At least what a first order takes, and at most what the whole cycle or q orders take. It rises in both."""
+    low, high = np.fmax(lows[0], 0.0), highs[0]
+    least = vehicles_for(1.0, mu) * -np.expm1(-low)
+    most = np.minimum(_range(lows, highs, mu)[1], vehicles_for(highs[1], mu))
+    narrow = np.flatnonzero((high - low < 1e-3 * high) & (high <= LARGEST_ENCLOSED) & (lows[1] >= 1))
+    for found, load, q in ((least, low, np.floor(lows[1])), (most, high, np.ceil(highs[1]))) if len(narrow) else ():
+        found[narrow] = mean_vehicles(load[narrow, None], mu, q[narrow, None])[:, 0]
+    return least * (1 - ROUNDING), most * (1 + ROUNDING)
 
 
 def _per_order_at(by: tuple[int, ...], load: float, mu: float) -> float:
@@ -129,7 +134,7 @@ def _per_order_at(by: tuple[int, ...], load: float, mu: float) -> float:
 
 
 def _per_order_range(lows: list[Any], highs: list[Any], mu: float) -> tuple[Any, Any]:
-    least = _least_per_order(np.maximum(highs[0], 0.0), mu)
+    least = least_per_order(np.maximum(highs[0], 0.0), mu)
     return least, np.full(len(least), vehicles_for(1.0, mu) * (1 + ROUNDING))
 
 

@@ -3,6 +3,8 @@
 import dataclasses
 from typing import Any
 
+from pyomo.core.expr import is_fixed
+
 from freshload.formulation import Parameters
 from freshload.formulation.dispatch.policy import refusal
 from freshload.formulation.model import lanes_of, record_of, under_time
@@ -38,9 +40,18 @@ def _without_counts(result: Result, q: int | None) -> Result:
     )
 
 
-def _under_time(source: Any, bounds: str) -> Problem:
+def _check_lane(lane: Any, policy: str) -> None:
+    if not is_fixed(lane.mu):
+        raise refusal(policy, "deciding mu, since the vehicles that whole orders need jump with it")
+    rows = lane.component("U2")
+    settled = lane.T.fixed and lane.C_f.fixed  # as when a plan of the user's own is checked
+    if not settled and (rows is None or not any(row.active for row in rows.values())):
+        raise refusal(policy, "a model without U2, since Poisson orders need a demand rate of at least 0")
+
+
+def _under_time(source: Any) -> Problem | None:
     if isinstance(source, Parameters):
-        return problem_for(source, bounds, "time")
+        return None
     (lane,) = lanes_of(source)
     copy = under_time(lane)
     return problem_of(copy if lane is source else copy.model().find_component(source) or copy.model())[0]
@@ -50,12 +61,14 @@ def solve_policy(source: Any, bounds: str, policy: str, solver: str, settings: S
     """`source` is Parameters, or a model that was built with this policy."""
     if solver != "ipopt":
         raise refusal(policy, f"solver={solver!r}, since only solver='ipopt' knows the Poisson sums")
+    for lane in () if isinstance(source, Parameters) else lanes_of(source):
+        _check_lane(lane, policy)
     problem = problem_for(source, bounds, policy) if isinstance(source, Parameters) else problem_of(source)[0]
     built = settings.elapsed
     if why := evident_conflict(problem):
         return Result("infeasible", why, build_seconds=built)
     if policy == "hybrid":
-        result = solve_hybrid(problem, _under_time(source, bounds), settings, starts)
+        result = solve_hybrid(problem, _under_time(source), settings, starts)
     else:
         search = begun(problem, settings, starts)
         result = report(search, finish(search, settings.gap), settings)

@@ -9,13 +9,15 @@ import numpy as np
 from freshload.formulation.bounds import least_spend
 from freshload.formulation.poisson import never_reached
 from freshload.solvers.bounding.bounder import Bounder
-from freshload.solvers.dispatching.survey import Spot, fullest, ladder, survey
+from freshload.solvers.dispatching.coarse_grid import Spot, fullest, ladder, survey
 from freshload.solvers.planning import check
 from freshload.solvers.planning.multipliers import estimate_multipliers
 from freshload.solvers.planning.search import Search
 from freshload.solvers.translation.problem import Array, Point, Problem
 
-MOST_TRIED = 60  # thresholds in one climb
+PATIENCE = 12  # a climb ends after this many thresholds in a row that gain less than NOTABLE
+NOTABLE = 1e-7
+MOST_ITERATIONS = 1_500  # of Ipopt, after which no further threshold is tried
 NODES = 30  # of the branching on the user's own integers, at one threshold
 SAME = 1e-9  # objectives this close, relatively, count as equal
 RIVAL = 0.05  # a second peak of the survey is climbed if it is within this share of the costs that a policy can change
@@ -34,6 +36,7 @@ class Climber:
     def __init__(self, search: Search, as_built: bool) -> None:
         self.search, self.problem, self.as_built = search, search.problem, as_built
         self.lane = self.problem.structure.lanes[0]
+        self.tried: set[float] = set()
         low, high = Bounder(self.problem).root()
         self.least, self.most = float(low[self.lane.dispatch_at, 0]), float(high[self.lane.dispatch_at, 0])
 
@@ -41,9 +44,9 @@ class Climber:
         """Search from a point that is good under `time`, which is itself a hybrid plan if q is out of reach."""
         lane, x = self.lane, x.copy()
         x[lane.dispatch_at] = self._clipped(never_reached(self._load(x)))
-        if point := check.settle(self.problem, x):
-            self.search.offer(point._replace(multipliers=estimate_multipliers(self.problem, point.x)))
-        timed = self.search.best
+        if timed := check.settle(self.problem, x):
+            timed = timed._replace(multipliers=estimate_multipliers(self.problem, timed.x))
+            self.search.offer(timed)
         plan = self.problem.plans(x)[lane.name]
         near, far = survey(plan)
         thresholds = ladder(max(plan.deadline_load, 1e-3), plan.params.mu)
@@ -66,10 +69,18 @@ class Climber:
         """The best plan near x with this threshold."""
         search, x = self.search, x.copy()
         x[self.lane.dispatch_at] = q
+        self.tried.add(q)
         held = Search(with_threshold(self.problem, q), search.nlp, search.deadline, attempts=search.attempts)
         held.branch(x, f"{origin}, with dispatch_at = {q:.0f}", NODES)
         search.offer(held.best)
         return held.best
+
+    @property
+    def spent(self) -> bool:
+        iterations = sum(
+            1 + (attempt.iterations or 0) for attempt in self.search.attempts if "dispatch_at" in attempt.origin
+        )
+        return self.search.late or iterations > MOST_ITERATIONS
 
     def _clipped(self, q: float) -> float:
         return float(min(max(q, self.least), self.most))
@@ -86,6 +97,8 @@ class Climber:
         """The survey knows nothing of the user's terms, so every rung gets an NLP, each from the one above."""
         found: dict[int, Point | None] = {}
         for q in sorted(marks, reverse=True):
+            if self.spent:
+                break
             found[q] = point = self.solve_at(x, q, "the plan of the threshold above")
             if point and self._load(point.x) < 3 * q + 10:
                 x = point.x
@@ -95,11 +108,11 @@ class Climber:
 
     def _climb(self, found: dict[int, Point | None], marks: set[int]) -> None:
         """Try a q in each gap next to the best ones, until there are no such gaps. `marks` end the outer gaps."""
-        for _ in range(MOST_TRIED):
-            if self.search.late or (step := next(self._steps(found, marks), None)) is None:
-                return
-            q, beside = step
-            found[q] = self.solve_at(self._carried(beside.x, q), q, "the plan of a threshold next to it")
+        idle = 0
+        while idle < PATIENCE and not self.spent and (step := next(self._steps(found, marks), None)):
+            (q, beside), top = step, max(point.value for point in found.values() if point)
+            found[q] = point = self.solve_at(self._carried(beside.x, q), q, "the plan of a threshold next to it")
+            idle = 0 if point and point.value > top + NOTABLE * abs(top) else idle + 1
 
     def _steps(self, found: dict[int, Point | None], marks: set[int]) -> Iterator[tuple[int, Point]]:
         plans = {q: point for q, point in found.items() if point}
