@@ -100,6 +100,8 @@ def _within(data: Data, lanes: list[Key], reading: Reading) -> list[Param]:
     for name, members in data.sets.items():
         if members and set(_regrouped(members, len(lanes[0]) if lanes else 1)) != set(lanes):
             reading.ledger.mention(f"set {name}", " ".join(" ".join(member) for member in members[:30]))
+    for line, statement in data.unread.items():
+        reading.ledger.mention(f"line {line}", statement)
     for param in data.params:
         if others := [f"{' '.join(key)} {value}" for key, value in param.values.items() if key not in known]:
             reading.ledger.mention(f"param {param.name}", ", ".join(others[:30]), _ELSEWHERE)

@@ -30,8 +30,15 @@ class Param:
 
 @dataclass
 class Data:
+    """`unread` holds, by their line, statements that name no parameter and whose indices cannot be told."""
+
     sets: dict[str, list[Key]] = field(default_factory=dict)
     params: list[Param] = field(default_factory=list)
+    unread: dict[int, str] = field(default_factory=dict)
+
+
+class _UncutError(ValueError):
+    """A flat list does not fall into keys and values."""
 
 
 def parsed(text: str, vocabulary: Vocabulary) -> Data:
@@ -41,7 +48,9 @@ def parsed(text: str, vocabulary: Vocabulary) -> Data:
         try:
             _Statement(words, scope, data, vocabulary).read()
         except ValueError as error:
-            raise ValueError(f"line {line}: {error}: {' '.join(words[:80])[:80]!r}") from None
+            if not isinstance(error, _UncutError) or any(map(vocabulary.role, words)):
+                raise ValueError(f"line {line}: {error}: {' '.join(words[:80])[:80]!r}") from None
+            data.unread[line] = " ".join(words[:80])
     return data
 
 
@@ -86,10 +95,13 @@ class _Statement:
             raise ValueError("only `param`, `set`, `table` and `let` statements are read, and no other file is opened")
 
     def _set(self) -> None:
-        """`S := a b`, `S := (a,b) (c,d)`, `S := (a,*) b c` and `S : b c := a + -`."""
+        """`S := a b`, `S := 1..9`, `S := (a,b) (c,d)`, `S := (a,*) b c` and `S : b c := a + -`."""
         name, *words = (word for word in self._words if word not in ("{", "}"))
         if words and words[0].startswith("["):
             name += words.pop(0)
+        if ends := re.fullmatch(r":=([0-9]+)\.\.([0-9]+)", "".join(words[:5])):
+            size_limits.check(int(ends[2]) - int(ends[1]), size_limits.DAT_WORDS, "members")
+            words = [str(number) for number in range(int(ends[1]), int(ends[2]) + 1)]
         members: list[Key] = []
         for template, part in _slices(words[1:] if words[:1] == [":="] else words):
             if ":" in part:
@@ -194,7 +206,7 @@ class _Statement:
             if not any("," in word for word in words):
                 break
         if not fitting:
-            raise ValueError(f"expected each lane's name once, followed by {len(names)} value(s)")
+            raise _UncutError(f"expected each lane's name once, followed by {len(names)} value(s)")
         return min(fitting, key=lambda fit: fit[0])[1]
 
     def _rank(self, rows: list[tuple[Key, list[str]]], names: list[str], is_stated: bool) -> int | None:

@@ -89,6 +89,7 @@ class _Body:
         self._usual_length = median_low([len(cells) for _, cells in first] or [0])
         self._last = 0  # the number of the row before
         self._are_spaced = True  # whether each lane so far came after a blank row
+        self._is_under_caption = False  # whether only assumptions have come since one
         self._doubt = ""  # why the rows from here to the next gap may be no lanes
 
     def records(self, top: Row) -> Iterator[Record]:
@@ -104,6 +105,7 @@ class _Body:
                     continue
                 self._doubt = self._doubt or self._doubt_about(row, is_apart)
             self._are_spaced &= is_apart
+            self._is_under_caption = False
             shift = self._delimiter and self._header.shift_in(cells, self._delimiter, self._usual_length)
             if self._header.units:
                 units.note_scales(row, self._header.units, self._reading)
@@ -128,7 +130,7 @@ class _Body:
 
     def _begin(self, row: Row) -> None:
         """A header holds for the rows below it. Rows of units or descriptions may come first."""
-        self._last, self._doubt = row[0], ""
+        self._last, self._doubt, self._is_under_caption = row[0], "", False
         self._header = header = Header(row[1], self._vocabulary)
         self._ledger.use_row(row[0])
         for below in self._ahead(3):
@@ -169,6 +171,7 @@ class _Body:
             if block and (assumptions.is_caption(cells) or any(self._is_assumption(cells) for _, cells in block)):
                 assumptions.take_block(block, self._reading)
                 self._skip(len(block) - 1)
+                self._is_under_caption = True
                 return True
         if not pairs or not (self._is_assumption(cells) or self._is_among_assumptions(row, is_apart)):
             return False
@@ -195,7 +198,9 @@ class _Body:
         )
 
     def _is_among_assumptions(self, row: Row, is_apart: bool) -> bool:
-        return self._doubt == _AMONG or (is_apart and any(self._is_assumption(c) for _, c in self._paragraph(row)))
+        if self._is_under_caption or self._doubt == _AMONG:
+            return True
+        return is_apart and any(self._is_assumption(cells) for _, cells in self._paragraph(row))
 
     def _took_remark(self, row: Row, is_apart: bool) -> bool:
         """A row with one text is a lane of the base's values, unless it is a caption or a footnote."""

@@ -128,7 +128,7 @@ class LongForm:
         for number, cells in [(self._top, self._header), *self._body]:
             if cells == self._header:
                 self._reading.ledger.use(number, [self._names, *self._values, *self.keys, *carried])
-        for key, rows in lanes.items():
+        for key, rows in sorted(lanes.items(), key=lambda lane: min(number for number, _ in lane[1])):
             yield self._record(" ".join(filter(None, key)), rows, carried, can_shift)
 
     def _join_spellings(self, lanes: dict[Key, list[Row]]) -> None:

@@ -69,7 +69,10 @@ class Survey:
             reading.notes.append(f"it mixes decimal marks: {self._shown['.']} and {self._shown[',']}")
 
     def clash_in(self, record: Record) -> str:
-        return clash_among(record.cells, self.roles) if self.has_clash else ""
+        """In a lane that is spread over many rows, the message names the rows."""
+        clash = clash_among(record.cells, self.roles) if self.has_clash else ""
+        rows = [row for heading, row in (record.rows or {}).items() if repr(heading) in clash] if clash else []
+        return f"rows {rows[0]} and {rows[1]}: {clash}" if len(rows) > 1 else clash
 
     def _watched(self, source: Iterable[Record]) -> Iterator[Record]:
         headings: tuple[str, ...] = ()

@@ -82,6 +82,16 @@ def test_numbered_lanes(tmp_path, text):
     assert lanes(read(tmp_path / "lanes.dat", text)) == {"1": {"mu": 2}, "2": {"mu": 40}}
 
 
+def test_a_range_of_lanes(tmp_path):
+    table = read(tmp_path / "lanes.dat", "set LANES := 1..2; param mu default 40 := 1 2;")
+    assert lanes(table) == {"1": {"mu": 2}, "2": {"mu": 40}}
+
+
+def test_a_list_that_names_no_parameter_and_cannot_be_cut_is_noted(tmp_path):
+    table = read(tmp_path / "lanes.dat", "param mu := a 2 b 3;\nparam km := a b 5;")
+    assert (list(lanes(table)), "line 2 ('param km := a b 5')" in notes(table)) == (["a", "b"], True)
+
+
 def test_a_subset_takes_no_lane_away(tmp_path):
     text = "set LANES := north south east; set SMALL := north south; param mu default 7 := north 2 south 40;"
     table = read(tmp_path / "lanes.dat", text)

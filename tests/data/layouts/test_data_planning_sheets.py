@@ -96,6 +96,10 @@ def test_names_that_differ_in_case_stay_apart_if_both_give_a_value(sheet):
     assert lanes(sheet("lane,parameter,value|a,mu,2|A,mu,3")) == {"a": {"mu": 2}, "A": {"mu": 3}}
 
 
+def test_a_value_given_twice_is_named_by_its_rows(sheet):
+    assert lanes(sheet("lane,parameter,value|a,mu,2|b,mu,3|a,mu,4"))["a"].startswith("rows 2 and 4: 'mu' and")
+
+
 def test_names_may_stand_right_of_their_values(sheet):
     assert lanes(sheet("north,south,parameter|2,40,mu|1,3,L")) == TWO
     with pytest.raises(ValueError, match="row 6 is an assumption, and needs a name followed by"):
@@ -167,6 +171,7 @@ def test_a_lanes_own_unit_is_noted(sheet):
     [
         f"{TABLE}||Assumptions|K_d,120|mu,7",
         f"{TABLE}|K_d,120",
+        f"{TABLE}||Key assumptions||K_d,120||mu,7",
         f"{TABLE}||Assumptions,checked|K_d,120",
         f"{TABLE}||parameter,value|K_d,120",
         f"{TABLE}||Assumptions:|K_d = 120",
