@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 FOLDERS := formulation data solvers studies cli
 
-.PHONY: example test slow differential lint types lock
+.PHONY: example test slow differential networks lint types lock
 
 example: .venv/installed
 	$(BIN)/freshload solve --example
@@ -15,6 +15,9 @@ slow: .venv/installed-dev
 
 differential: .venv/installed-dev
 	$(BIN)/python tests/differential/long_run.py --count 5000
+
+networks: .venv/installed-dev
+	$(BIN)/python -m freshload.studies.networks.targets
 
 lint: .venv/installed-dev
 	$(BIN)/ruff check .

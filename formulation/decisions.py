@@ -105,3 +105,9 @@ def most_decay(params: Parameters, ranges: Ranges) -> float:
     """The largest ln(m_0/M_min) in the ranges."""
     m_0, M_min = ranges.get("m_0", (params.m_0,))[-1], ranges.get("M_min", (params.M_min,))[0]
     return math.log(m_0 / M_min)
+
+
+def kindest(params: Parameters, ranges: Ranges) -> Parameters:
+    """The lane at the end of each range that makes U1 and U3 easiest to meet. U2 has no such end."""
+    rising = ("V_max", "theta_m", "m_0", "beta")
+    return dataclasses.replace(params, **{name: ends[name in rising] for name, ends in ranges.items()})

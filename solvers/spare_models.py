@@ -19,11 +19,11 @@ MOST_USES = 50  # Pyomo keeps a slot for every component that a model has ever h
 
 
 class _Spare(NamedTuple):
-    """A model with its attributes, its variables' domains and bounds, and its objective's sense, as built."""
+    """A model with its attributes, and its variables with their domains and upper bounds, as built."""
 
     model: Any
     attributes: dict[str, Any]
-    ranges: list[tuple[Any, Any, Any, Any]]
+    ranges: list[tuple[Any, Any, Any]]
     uses: int = 0
 
 
@@ -38,7 +38,7 @@ def _take(p: Parameters, bounds: str) -> _Spare:
             return _spares.pop(i)
     model = build_model(p, bounds)
     variables = [part for part in record_of(model).parts.values() if part.ctype is pyo.Var]
-    return _Spare(model, dict(vars(model)), [(it, it.domain, it.lower, it.upper) for it in variables])
+    return _Spare(model, dict(vars(model)), [(it, it.domain, it.upper) for it in variables])
 
 
 def _reset(spare: _Spare) -> bool:
@@ -53,10 +53,10 @@ def _reset(spare: _Spare) -> bool:
         return False
     if model.parent_block() is not None or not is_whole(model):
         return False
-    for variable, domain, lower, upper in spare.ranges:
+    for variable, domain, upper in spare.ranges:
         if variable.domain is not domain:
             return False
-        variable.fixed, variable.lower, variable.upper = False, lower, upper
+        variable.fixed, variable.lower, variable.upper = False, None, upper  # `restart` bounds the tangents below
     model.profit.set_value(record.objective)
     return bool(model.profit.active and not model.profit.is_minimizing())
 

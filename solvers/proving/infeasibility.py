@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from freshload.formulation.decisions import SHAPING
+from freshload.formulation.decisions import SHAPING, kindest
 from freshload.formulation.shortfalls import RELIEF, lone_conflicts
 from freshload.solvers.planning.ipopt import Run
 from freshload.solvers.planning.search import Search
@@ -29,11 +29,14 @@ def evident_conflict(problem: Problem) -> str | None:
         f"No value of {problem.structure.names[i]} suits its bounds, its domain and any value that it is fixed at."
         for i in np.flatnonzero(problem.lower > problem.upper)
     ]
-    for lane, p in problem.lanes:
-        where = f"In the lane {lane.name}, " if len(problem.lanes) > 1 else ""
-        for name, why in lone_conflicts(p, lane.bounds).items():
-            if problem.holds(lane, name) and SHAPING[name].isdisjoint(dict(lane.decided)):
-                reasons.append(where + why)
+    for lane, p in problem.lanes if not reasons or not _decided(problem) else ():
+        where, ranges = f"In the lane {lane.name}, " if len(problem.lanes) > 1 else "", problem.ranges(lane)
+        for name, why in lone_conflicts(kindest(p, ranges) if ranges else p, lane.bounds).items():
+            decided = [parameter for parameter in ranges if parameter in SHAPING[name]]
+            if problem.holds(lane, name) and not (decided and name == "U2"):
+                reasons.append(
+                    where + why + f" That is at the kindest {' and '.join(decided)} in range." * bool(decided)
+                )
     return " ".join(reasons) or None
 
 
