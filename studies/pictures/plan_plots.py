@@ -181,6 +181,7 @@ def plot_landscape(source: Plan | Result, ax: Any = None) -> Any:
         _draw_steps(ax, T, C_f, terrain.loads)
     if isinstance(source, Result):
         _draw_starts(ax, source)
+        terrain.notes += ["Warm starts are the solver's first guesses, from the paper's propositions."] * bool(starts)
     _mark_plan(ax, source, plan.T, plan.C_f)
     ax.set_title(f"{terrain.title} over T and C_f")
     legend(ax, 3, terrain.notes)
@@ -197,6 +198,7 @@ def plot_sawtooth(source: Plan | Result, ax: Any = None) -> Any:
 
     if terrain.smooth is not None:
         ax.plot(T, terrain.smooth, "--", color=COLOURS[1], label="smooth bound (Eq. 11)")
+        terrain.notes.append("The smooth bound is the profit if part of a vehicle could be hired.")
     profit = "profit (Eq. 10)" if plan.policy == "paper" else "long-run profit"
     label = profit if terrain.name == "profit" else terrain.name
     ax.plot(np.insert(T, jumps, np.nan), np.insert(value, jumps, np.nan), color="black", label=label)
