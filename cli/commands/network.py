@@ -22,13 +22,16 @@ class _Ticker:
     """Prints how the search stands whenever the gap has halved, and now and then in between."""
 
     def __init__(self) -> None:
-        self.gap, self.seconds = math.inf, -math.inf
+        self.gap, self.seconds, self.advised = math.inf, -math.inf, False
 
     def __call__(self, now: "Progress") -> None:
         gap = math.inf if now.gap is None else now.gap
         if gap < self.gap / 2 or now.seconds > self.seconds + QUIET_SECONDS:
             self.gap, self.seconds = gap, now.seconds
             click.echo(str(now), err=True)
+            if now.gap is not None and now.seconds > QUIET_SECONDS and not self.advised:
+                self.advised = True
+                click.echo("Ctrl-C keeps the best plan so far, with its gap. A wider --gap stops sooner.", err=True)
 
 
 @click.command("network")
@@ -57,7 +60,7 @@ def command(output: Path, plot: Path | None, as_json: bool, full: bool, **option
     Writes each lane's plan, and reports what each limit is worth. --extend is given the whole network. A time limit or
     Ctrl-C gives the best plan so far, with its proven gap. The exit code is 1 if there is no plan.
     """
-    shared.refuse_options(options, "policy", because=f"a network cannot be planned under {options['policy']}")
+    shared.refuse_options(options, "policy", because=f"a network cannot have the policy {options['policy']!r}")
     is_file = output != Path("-")
     if as_json and not is_file:
         raise click.UsageError("--json and -o - cannot both have standard output; write the table to a file")

@@ -27,8 +27,17 @@ def _spread(columns: Columns, plans: Array, weights: Array, prices: Array) -> tu
     return whole, float(at_stake), int(spreads.argmax())
 
 
+def _twins(market: Market, boxes: Boxes, i: int) -> list[int]:
+    """The lanes that could swap plans with this one, itself included."""
+    alike = (j for j, kind in enumerate(market.kinds) if kind == market.kinds[i] and (j in boxes) == (i in boxes))
+    return [j for j in alike if i not in boxes or np.array_equal(boxes[i], boxes[j])]
+
+
 def halves(market: Market, mixture: Mixture, boxes: Boxes) -> list[Boxes]:
-    """Two sets of boxes that together hold every plan in these; none if no lane mixes plans. Integers go first."""
+    """Two sets of boxes that together hold every plan in these; none if no lane mixes plans. Integers go first.
+
+    If any of a lane's twins is below the cut, a swap makes it this one. So in the upper half they are all above it.
+    """
     spreads = [
         (*_spread(columns, plans, weights, mixture.prices), i)
         for i, (columns, plans, weights) in enumerate(zip(market.columns, mixture.plans, mixture.weights, strict=True))
@@ -46,4 +55,4 @@ def halves(market: Market, mixture: Mixture, boxes: Boxes) -> list[Boxes]:
     else:
         margin = OFF_THE_END * np.ptp(values)
         below[variable] = above[variable] = np.clip(mean, values.min() + margin, values.max() - margin)
-    return [{**boxes, i: (lower, below)}, {**boxes, i: (above, upper)}]
+    return [{**boxes, i: (lower, below)}, {**boxes, **dict.fromkeys(_twins(market, boxes, i), (above, upper))}]

@@ -16,7 +16,7 @@ from freshload.solvers.translation.problem import Array, Point
 
 Boxes = Mapping[int, Box]  # the lanes whose variables a branch has narrowed
 ROUNDING = 2.0**-46  # of the sum of the lanes' bounds, and of the weights of their terms
-BOXES_PER_SOLVE = 1_000
+BOXES_PER_SOLVE, LANES_PER_SOLVE = 1_000, 5  # what takes as long as a solve: in a proof, and in a master problem
 BEATEN = 1e-8  # a plan that is this far above its lane's bound, relatively, contradicts it
 
 
@@ -36,8 +36,11 @@ class Market:
 
     def __init__(self, parts: list[Part], quotes: Quotes, deadline: float) -> None:
         self.parts, self.quotes, self.deadline = parts, quotes, deadline
-        self.columns = [Columns(part) for part in parts]
-        self.solves = self.boxes = 0
+        firsts: dict[object, int] = {}
+        self.kinds = [firsts.setdefault(part.likeness, i) for i, part in enumerate(parts)]  # the first lane like each
+        shared = {i: Columns(parts[i]) for i in firsts.values()}
+        self.columns = [shared[kind] for kind in self.kinds]
+        self.solves = self.boxes = self.mixes = 0
         self.troubles: dict[int, Quote] = {}  # the lanes whose latest proof did not close
         self.sizes, self.units = np.ones(len(parts)), Units(1.0, np.empty(0))  # until `calibrate`
         self._answers: dict[tuple[object, ...], Answer] = {}
@@ -52,7 +55,7 @@ class Market:
     @property
     def effort(self) -> float:
         """The work so far, in solves of a lane. Unlike time, it is the same on every machine."""
-        return self.solves + self.boxes / BOXES_PER_SOLVE
+        return self.solves + self.boxes / BOXES_PER_SOLVE + self.mixes * (1 + len(self.parts) / LANES_PER_SOLVE)
 
     def calibrate(self, network: Network, xs: list[Array]) -> None:
         """Take what is typical from a plan for each lane."""
@@ -79,14 +82,17 @@ class Market:
     def ask(self, weight: float, prices: Array, boxes: Boxes, allowance: float | None = None) -> list[Quote]:
         """Each lane's answer to these prices. With an allowance, the bounds together may lie that far above the plans.
 
-        A lane is not asked again what it has answered, so a round costs only the lanes whose prices or box changed.
+        No lane is asked what it, or one like it, has answered. So a round costs only those whose prices or box changed.
         """
         each = self.sizes if weight and self.sizes.max() > 1e-200 else np.ones(len(self.parts))
         allowances = (each * (math.inf if allowance is None else allowance / each.sum())).tolist()
-        keys, orders, seconds = [], [], self.seconds
+        keys, orders, seen, seconds = [], [], set(), self.seconds
         for i, (columns, own) in enumerate(zip(self.columns, allowances, strict=True)):
             box, charged = boxes.get(i), prices[columns.part.limits]
-            keys.append((i, weight, charged.tobytes(), box and np.array(box).tobytes()))
+            keys.append((self.kinds[i], weight, charged.tobytes(), box and np.array(box).tobytes()))
+            if keys[i] in seen:
+                continue
+            seen.add(keys[i])
             start, earned = columns.best(weight, prices, box)
             if not weight and not charged.any() and start is not None:  # nothing counts, so any plan is the best
                 self._answers[keys[i]] = Answer(0.0, Quote([], 0.0))
@@ -134,6 +140,7 @@ class Market:
         return float(weight * network.constant + network.worth(prices).sum() + sum(earned))
 
     def mix(self, network: Network, weight: float, boxes: Boxes, penalties: Array) -> Mixture:
+        self.mixes += 1
         lanes = [(columns, columns.inside(boxes.get(i))) for i, columns in enumerate(self.columns)]
         mixture = Master(lanes, (network.low, network.high), penalties, weight, self.units).mix(self.seconds)
         return mixture._replace(value=mixture.value + weight * network.constant)

@@ -49,6 +49,13 @@ class Part:
     def name(self) -> str:
         return self.problem.structure.lanes[0].name
 
+    @property
+    def likeness(self) -> tuple[object, ...]:
+        """Equal for two lanes that differ in their names alone, so that they could swap plans."""
+        problem, structure = self.problem, self.problem.structure
+        arrays = (problem.lower, problem.upper, structure.integer, structure.equality, self.limits, self.outputs)
+        return id(structure.compiled), problem.params, self.slots, *problem.inputs, *(each.tobytes() for each in arrays)
+
     def priced(self, weight: float, prices: Sequence[float]) -> Problem:
         """The problem that maximises weight × share - prices · uses."""
         inputs = list(self.problem.inputs)

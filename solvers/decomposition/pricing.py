@@ -219,7 +219,7 @@ class Pricer:
         class Unpacker(pickle.Unpickler):
             persistent_load = staticmethod(self._shared)
 
-        self._nlp = self._nlp or Ipopt(self.options, reuse=True)
+        self._nlp = self._nlp or Ipopt(self.options)
         with np.errstate(all="ignore"):
             return quote(Unpacker(io.BytesIO(task[0])).load(), task[1], self._nlp, self.gap)
 
@@ -231,8 +231,5 @@ Crew = Callable[[Sequence[Part], Mapping[str, Any], float], AbstractContextManag
 
 @contextmanager
 def in_this_process(parts: Sequence[Part], options: Mapping[str, Any], gap: float) -> Iterator[Quotes]:
-    nlp = Ipopt(options, reuse=True)
-    try:
-        yield lambda orders: (quote(parts[order.lane], order, nlp, gap) for order in orders)
-    finally:
-        nlp.close()
+    nlp = Ipopt(options)
+    yield lambda orders: (quote(parts[order.lane], order, nlp, gap) for order in orders)

@@ -67,13 +67,16 @@ def evident_shortage(lanes: list[Any], found: Separated, network: Network) -> st
     for limit, (_, total) in zip(network.limits, found.limits, strict=True):
         if limit.low > limit.high:
             return f"no value of the sum in {limit.name} lies between its ends"
-        if limit.high == 0:
-            needs = {lanes[i].name: _must_cool(lanes[i], network.parts[i], own) for i, own in total.terms.items()}
-            if None not in needs.values() and (names := [name for name, need in needs.items() if need]):
-                return (
-                    f"{limit.name} allows {limit.constant:.10g}, but the lanes need more than that, since U3 cannot "
-                    f"be met without fresh-keeping in {_listed(names, ', ')}"
-                )
+        if limit.high > 0:
+            continue
+        needs = {lanes[i].name: _must_cool(lanes[i], network.parts[i], own) for i, own in total.terms.items()}
+        if None in needs.values():
+            continue
+        stated = f"{limit.name} allows {limit.high + limit.constant:.10g}, but the lanes need"
+        if names := _listed([name for name, need in needs.items() if need], ", "):
+            return f"{stated} more than {limit.constant:.10g}, since U3 cannot be met without fresh-keeping in {names}"
+        if limit.high < 0:
+            return f"{stated} at least {limit.constant:.10g}"
     return None
 
 

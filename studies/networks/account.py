@@ -124,7 +124,7 @@ class Account:
             for name, limit in self.dearest()[:most]
             for use, _, _, price in [limit]
         ]
-        meaning = "A shadow price is what easing the limit by one unit is worth to the whole network."
+        meaning = "A shadow price is what easing the limit is worth to the whole network, for each unit at the margin."
         return [Columns([("limit", "use", "allowed", "shadow price"), *rows]), meaning]
 
     def _lane_parts(self, most: int | None) -> list[Part]:

@@ -89,11 +89,24 @@ def test_a_limit_that_another_repeats_is_worth_nothing():
 
 def test_a_large_network_earns_what_its_repeated_pair_does():
     pair, copies = solve(two(on_road=12)), 26
-    network = build_network({(i, L): table2(L=L) for i in range(copies) for L in (4, 2)})
+    network = build_network({(i, L): table2(L=L, K_w=30 + i % 2 * 1e-9) for i in range(copies) for L in (4, 2)})
     add_limit(network, "on_road", 12 * copies)
     result = solve(network)
     assert (result.status, result.objective) == ("optimal", pytest.approx(copies * pair.objective, rel=1e-6))
     assert result.shadow_prices["on_road"] == pytest.approx(pair.shadow_prices["on_road"], rel=1e-2)
+
+
+@pytest.mark.slow
+def test_twins_are_not_branched_on_one_by_one():
+    """Lanes that differ by a rounding error are no twins, and so are searched in full."""
+    results = []
+    for difference in (0, 1e-13):
+        network = build_network({i: table2(mu=10, K_w=30 + i * difference) for i in range(3)})
+        add_limit(network, "on_road", 63)
+        results.append(solve(network))
+    twins, apart = results
+    assert (twins.status, twins.objective) == ("optimal", pytest.approx(apart.objective, rel=1e-6))
+    assert twins.trail.boxes < apart.trail.boxes / 2
 
 
 def test_the_table_has_the_columns_of_a_batch_and_says_who_gave_way():
@@ -168,7 +181,7 @@ def test_a_lane_without_a_plan_is_named():
     ("limits", "words"),
     [
         ({"vehicles": 1}, "vehicles allows 1, but the lanes need at least 2."),
-        ({"fresh_keeping": -1}, "fresh_keeping allows -1, but the lanes need at least 0"),
+        ({"fresh_keeping": -1}, "fresh_keeping allows -1, but the lanes need more than 0"),
         ({"fresh_keeping": 0}, "without fresh-keeping in lane[north]."),
         ({"vehicles": 2, "on_road": 1.5}, "need at least"),
     ],
