@@ -16,6 +16,7 @@ from lanes import table2
 
 from freshload.cli import main
 from freshload.data import example, read_instances
+from freshload.solvers import solve
 from freshload.studies import benchmark, generate, plot_profile
 from freshload.studies.benchmarks.referee import Run, judge
 from freshload.studies.benchmarks.scores import summarise
@@ -87,6 +88,26 @@ def test_each_way_of_being_wrong_is_caught_and_rounding_is_not():
     assert runs["violation"][4] > 0
     assert runs["shortfall"][5] == pytest.approx(1 - 2817.179 / BEST, rel=1e-4)
     assert list(summary["solved"]) == list(summary["best_plans"]) == [0, 0, 0, 0, 1, 0]
+    heuristic = summary.set_index("solver").loc["modest"]
+    assert (heuristic["median_plan_seconds"], heuristic["median_seconds"]) == (runs["solve_seconds"][5], 120)
+    assert heuristic["median_shortfall"] == heuristic["worst_shortfall"] == runs["shortfall"][5]
+
+
+def test_ipopt_gets_no_credit_for_scips_work_nor_a_failing_solver_for_ours():
+    def perks(model):
+        model.on = pyo.Var(range(30), within=pyo.Binary)
+        model.few = pyo.Constraint(expr=sum(2 * model.on[i] for i in range(30)) <= 3)
+        model.profit.expr += sum(model.on.values())
+
+    runs, _ = benchmark(only="table2", solvers="ipopt,scip,highs", extend=perks, repeats=1, time_limit=120)
+    assert list(runs["verdict"]) == ["unproven", "solved", "failed"]
+    assert list(runs["objective"]) == pytest.approx([BEST + 1, BEST + 1, math.nan], nan_ok=True)
+
+
+def test_decided_parameters_are_judged_without_the_bundled_values():
+    runs, _ = benchmark(only="table2", solvers="ipopt,maingo", decide={"C_w": (4, 5)}, repeats=1, time_limit=120)
+    assert list(runs["verdict"]) == ["solved"] * 2
+    assert list(runs["best"]) == pytest.approx([solve(table2(C_w=4)).profit] * 2)
 
 
 def test_a_hang_or_a_crash_costs_one_row_even_in_the_warm_up():
@@ -163,7 +184,7 @@ def test_summary_and_profile_of_a_table_worked_by_hand():
     x, y = summarise(runs, 1e-6, 9.99).to_dict("records")
     assert (x["instances"], x["solved"], x["timed_out"], y["wrong"], y["best_plans"]) == (3, 2, 1, 1, 2)
     assert (x["median_seconds"], x["shifted_mean_seconds"]) == pytest.approx((0.99, (0.1 * 1 * 10) ** (1 / 3) - 0.01))
-    assert y["median_seconds"] == 2
+    assert (y["median_seconds"], y["plans"], y["median_plan_seconds"]) == (2, 3, 0.27)
     ax = plot_profile(runs, blank_figure().subplots())
     ax.figure.draw_without_rendering()
     assert len(ax.get_legend().get_texts()) == 2
