@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 import pyomo.environ as pyo
-from pyomo.common.collections import Bunch
+from pyomo.common.collections import Bunch, ComponentMap
 from pyomo.core.expr.symbol_map import SymbolMap
 from pyomo.opt import OptSolver, Solution, SolutionStatus, SolverResults, SolverStatus, TerminationCondition
 
@@ -72,7 +72,8 @@ def _attach_solution(results: Any, model: Any, result: Result) -> None:
     solution.status = SolutionStatus.optimal if result.status == "optimal" else SolutionStatus.feasible
     solution.gap = result.gap
     solution.objective[symbols.getSymbol(objective)] = {"Value": result.objective}
-    duals, costs = (suffix_values(model, result, name) for name in IMPORTED)
+    asked = imported_suffixes(model)
+    duals, costs = (suffix_values(model, result, name) if name in asked else ComponentMap() for name in IMPORTED)
     for name in result.variables:
         if (variable := model.model().find_component(name)) is not None:
             cost = {"Rc": costs[variable]} if variable in costs else {}

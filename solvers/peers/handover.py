@@ -51,7 +51,7 @@ def _ask_scip(source: Source, search: Search, settings: Settings) -> tuple[Limit
             start=sign * (known.value - UNDERSTATED * scale), enough=sign * (known.value + brief.small)
         )
     copy = boxed_copy(source, limits, known.x if known else middle(problem, limits))
-    claim, x = hear(copy, limits, settings, run_scip, brief)
+    claim, x = hear(source, copy, limits, settings, run_scip, brief)
     if claim.recomputed is not None and not _as_good(
         search.best, problem.structure.sign * claim.recomputed, brief.small
     ):
@@ -75,7 +75,8 @@ def _concluded(
     assert best is not None
     sign, scale = problem.structure.sign, problem.gap_scale(best)
     bound, why = standing_bound(problem, limits, claim, best, settings, "SCIP")
-    if math.isfinite(bound) and claim.status == "feasible" and settings.time_limit is None:
+    stands = math.isfinite(bound) or (claim.bound is None and claim.whole_range)
+    if stands and claim.status in ("feasible", "failed") and settings.time_limit is None:
         effort = f"{SECONDS:g} s" if claim.seconds >= SECONDS else f"{NODES:,} nodes"
         why = f"SCIP had not closed the gap after {effort}. Give a time limit to let it go on."
     own_bound = math.inf if ours.bound is None else sign * ours.bound

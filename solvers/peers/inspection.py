@@ -30,7 +30,6 @@ def inspect(problem: Problem, x: Array, claim: Claim) -> Claim:
     structure = problem.structure
     inside, reading = np.minimum(np.maximum(x, problem.lower), problem.upper), None
     if np.isfinite(x).all() and (x[problem.positive] > 0).all():
-        check.place_tangents(problem, inside)  # a solver that sets only T, C_f and the count has a plan all the same
         reading = check.read(problem, inside)
     if reading is None:
         return claim._replace(violation=1.0, violated="the domain of the model's functions")

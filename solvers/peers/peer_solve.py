@@ -11,7 +11,7 @@ from freshload.solvers.peers.emptiness import scip_conflict
 from freshload.solvers.peers.inspection import FAIR, inspect, off_the_edge, out_of_time, standing_bound
 from freshload.solvers.peers.peer_model import Source, copy_for_peer, middle, place, point_of
 from freshload.solvers.peers.scip_driver import run_scip
-from freshload.solvers.peers.tangents import tie_tangents
+from freshload.solvers.peers.tangents import placed_tangents, tie_tangents
 from freshload.solvers.planning import check
 from freshload.solvers.planning.ipopt import Ipopt
 from freshload.solvers.planning.search import Search
@@ -41,7 +41,9 @@ def brief_for(problem: Problem, limits: Limits, settings: Settings) -> Brief:
     return Brief(small, scales_for(problem, limits))
 
 
-def hear(copy: Source, limits: Limits, settings: Settings, backend: Backend, brief: Brief) -> tuple[Claim, Array]:
+def hear(
+    source: Source, copy: Source, limits: Limits, settings: Settings, backend: Backend, brief: Brief
+) -> tuple[Claim, Array]:
     """Run a solver on a boxed copy. Returns its inspected claim and its point, or raises Unsupported."""
     began = settings.elapsed
     left = None if settings.time_limit is None else max(settings.time_limit - began, 1e-3)
@@ -57,8 +59,8 @@ def hear(copy: Source, limits: Limits, settings: Settings, backend: Backend, bri
     x = point_of(copy)
     if claim.status not in ("optimal", "feasible"):
         return claim, x
-    x = off_the_edge(copy.problem, limits, x)
-    return inspect(copy.problem, x, claim), x
+    x = off_the_edge(source.problem, limits, placed_tangents(source, x))
+    return inspect(source.problem, x, claim), x
 
 
 def _without_a_plan(source: Source, limits: Limits, claim: Claim, settings: Settings, backend: Backend) -> Result:
@@ -110,7 +112,7 @@ def solve_whole(model: Any, settings: Settings, backend: Backend, name: str = ""
     copy, brief = boxed_copy(source, limits, middle(problem, limits)), brief_for(problem, limits, settings)
     built = settings.elapsed
     try:
-        claim, x = hear(copy, limits, settings, backend, brief)
+        claim, x = hear(source, copy, limits, settings, backend, brief)
     except Unsupported as error:
         return Result("failed", str(error), build_seconds=built)
     point = check.settle(problem, x) if claim.violation is not None and claim.violation <= FAIR else None

@@ -16,7 +16,10 @@ CYCLES = np.concatenate(
 )
 SPENDS = np.concatenate(([0.0], 4.0 ** np.arange(-1, 16), [np.inf]))
 COUNTS = np.concatenate(([-np.inf], 2.0 ** np.arange(40), [np.inf]))
+EITHER_WAY = np.concatenate(([-np.inf], -(4.0 ** np.arange(20, -3, -1)), [0.0], 4.0 ** np.arange(-2, 21), [np.inf]))
+MARGIN = 1e-3  # plans that fall short of the known one by this gap stay inside
 FAR, HALVINGS, MOST_CELLS = 8.0, 6, 1_000
+MOST_AXES = 64  # with more variables, intervals alone bound a cell
 FALLBACK = 1e4  # where no limit follows, a variable gets this many times its typical size
 
 
@@ -46,56 +49,83 @@ def _known_plan(problem: Problem, deadline: float) -> tuple[Point | None, Array]
     return search.best, search.best.x if search.best else search.guess()[0]
 
 
-def _refined(
-    bounder: Bounder, lane: Lane, scales: Array, lows: Array, highs: Array, floor: float
-) -> tuple[Array, Array]:
-    """Cells far from the centre are halved, which often rules them out: in T, and in any tangent that has no cut."""
-    names = bounder.problem.structure.names
-    tangents = [names[lane.T].removesuffix("T") + f"{name}_tangent" for name in ("U2", "U1") if name not in lane.cuts]
-    axes = [lane.T, *(names.index(name) for name in tangents if name in names)]
-    for axis in axes * HALVINGS:
-        far = (highs[lane.T] > FAR * scales[lane.T]) | (highs[lane.C_f] > FAR**2 * scales[lane.C_f])
-        cut = far & (lows[axis] > 0) & (lows[axis] < highs[axis]) & np.isfinite(highs[axis])
-        if not 0 < cut.sum() <= MOST_CELLS:
-            continue
-        middle = np.sqrt(lows[axis, cut] * highs[axis, cut])
-        low, high = np.tile(lows[:, cut], 2), np.tile(highs[:, cut], 2)
-        high[axis, : len(middle)] = low[axis, len(middle) :] = middle
-        kept = bounder.rough_bound(low, high) > floor
-        lows, highs = np.hstack((lows[:, ~cut], low[:, kept])), np.hstack((highs[:, ~cut], high[:, kept]))
-    return lows, highs
+class _Sieve:
+    """Keeps those cells of a box that may hold a plan nearly as good as the known one. A cell is a column."""
+
+    def __init__(self, problem: Problem, known: Point | None, centre: Array) -> None:
+        self.problem, self.bounder, self.scales = problem, Bounder(problem), problem.scales(centre)
+        self.floor = known.value - MARGIN * problem.gap_scale(known) if known else -np.inf
+        self.low, self.high = self.bounder.root()
+        self.empty = bool(evident_conflict(problem))
+        self._thorough = not problem.structure.plain and len(self.bounder.axes) <= MOST_AXES
+        if known:
+            self.bounder.follow(known)
+
+    def _kept(self, lows: Array, highs: Array) -> tuple[Array, Array]:
+        if self._thorough:
+            kept = self.bounder.bound(lows, highs, self.floor) > self.floor
+        else:
+            kept = self.bounder.rough_bound(lows, highs) > self.floor
+        return lows[:, kept], highs[:, kept]
+
+    def _refined(self, lane: Lane, lows: Array, highs: Array) -> tuple[Array, Array]:
+        """Cells far from the centre are halved, which often rules them out: in T, and in what shapes U1 and U2."""
+        names = self.problem.structure.names
+        tangents = [f"{names[lane.T][:-1]}{name}_tangent" for name in ("U2", "U1") if name not in lane.cuts]
+        axes = [lane.T, *(names.index(name) for name in tangents if name in names), *(i for _, i in lane.decided)]
+        for axis in axes * HALVINGS:
+            far = (highs[lane.T] > FAR * self.scales[lane.T]) | (highs[lane.C_f] > FAR**2 * self.scales[lane.C_f])
+            cut = far & (lows[axis] < highs[axis]) & np.isfinite(highs[axis])
+            if 0 < (count := cut.sum()) <= MOST_CELLS:
+                low, high = np.tile(lows[:, cut], 2), np.tile(highs[:, cut], 2)
+                high[axis, :count] = low[axis, count:] = (lows[axis, cut] + highs[axis, cut]) / 2
+                low, high = self._kept(low, high)
+                lows, highs = np.hstack((lows[:, ~cut], low)), np.hstack((highs[:, ~cut], high))
+        return lows, highs
+
+    def sift(self, grid: dict[int, Array], lane: Lane | None = None) -> None:
+        """Cut the box along these variables at these edges, and shrink it to the span of the cells that are kept."""
+        if self.empty:
+            return
+        cells = np.indices([len(edges) - 1 for edges in grid.values()]).reshape(len(grid), -1)
+        lows, highs = np.repeat(self.low, cells.shape[1], axis=1), np.repeat(self.high, cells.shape[1], axis=1)
+        for (axis, edges), cell in zip(grid.items(), cells, strict=True):
+            lows[axis], highs[axis] = np.maximum(lows[axis], edges[cell]), np.minimum(highs[axis], edges[cell + 1])
+        lows, highs = self._kept(lows, highs)
+        if lane and (not self.problem.structure.plain or np.isinf(highs[lane.C_f]).any()):
+            lows, highs = self._refined(lane, lows, highs)
+        self.empty = not lows.size
+        if not self.empty:
+            self.low, self.high = lows.min(axis=1, keepdims=True), highs.max(axis=1, keepdims=True)
+
+    def sift_lanes(self) -> None:
+        for lane in self.problem.structure.lanes:
+            self.sift({lane.T: self.scales[lane.T] * CYCLES, lane.C_f: self.scales[lane.C_f] * SPENDS}, lane)
+
+    def unlimited(self, variables: list[int]) -> list[int]:
+        return [i for i in variables if np.isinf(self.high[i, 0] - self.low[i, 0])]
 
 
 def derive_limits(problem: Problem, deadline: float, known: Point | None = None) -> Limits:
-    """Grid each lane's T and C_f, and keep the span of the cells whose interval bound reaches a known plan."""
+    """Grid each lane's T and C_f, then each variable that still has no limit, and keep what may reach a known plan."""
     known, centre = (known, known.x) if known else _known_plan(problem, deadline)
-    bounder, count = Bounder(problem), len(problem.lower)
-    floor = known.value - 1e-3 * problem.gap_scale(known) if known else -np.inf
-    low, high = bounder.root()
-    empty = bool(evident_conflict(problem))
-    scales, lanes = problem.scales(centre), problem.structure.lanes
-    grids = [(lane, {lane.T: scales[lane.T] * CYCLES, lane.C_f: scales[lane.C_f] * SPENDS}) for lane in lanes]
-    grids *= min(len(lanes), 2)  # a lane's limits tighten once the others have some
-    grids += [(lane, {lane.vehicles: COUNTS}) for lane in lanes if not problem.holds(lane, "last_vehicle")]
-    for lane, grid in grids:
-        cells = np.indices([len(edges) - 1 for edges in grid.values()]).reshape(len(grid), -1)
-        lows, highs = np.repeat(low, cells.shape[1], axis=1), np.repeat(high, cells.shape[1], axis=1)
-        for (axis, edges), cell in zip(grid.items(), cells, strict=True):
-            lows[axis], highs[axis] = np.maximum(lows[axis], edges[cell]), np.minimum(highs[axis], edges[cell + 1])
-        kept = bounder.rough_bound(lows, highs) > floor
-        lows, highs = lows[:, kept], highs[:, kept]
-        if not problem.structure.plain or np.isinf(highs[lane.C_f]).any():
-            lows, highs = _refined(bounder, lane, scales, lows, highs, floor)
-        if empty := empty or not lows.size:
-            break
-        low, high = lows.min(axis=1, keepdims=True), highs.max(axis=1, keepdims=True)
+    sieve, lanes, count = _Sieve(problem, known, centre), problem.structure.lanes, len(problem.lower)
+    sieve.sift_lanes()
+    open_ended = sieve.unlimited(sieve.bounder.own)[:MOST_AXES]
+    for i in open_ended:
+        sieve.sift({i: sieve.scales[i] * EITHER_WAY})
+    if open_ended or len(lanes) > 1:  # a lane's limits tighten once the rest has some
+        sieve.sift_lanes()
+    for lane in lanes:
+        if not problem.holds(lane, "last_vehicle"):
+            sieve.sift({lane.vehicles: COUNTS})
 
-    lower, upper = (problem.lower.copy(), problem.upper.copy()) if empty else (low[:count, 0], high[:count, 0])
-    complete = True
-    for lane in problem.structure.lanes:
+    ends = (problem.lower, problem.upper) if sieve.empty else (sieve.low[:count, 0], sieve.high[:count, 0])
+    (lower, upper), complete = np.array(ends), True
+    for lane in lanes:
         for i in (lane.T, lane.C_f, lane.vehicles):
             if np.isinf(upper[i]):
-                upper[i], complete = FALLBACK * max(problem.scales(centre)[i], lower[i]), False
+                upper[i], complete = FALLBACK * max(sieve.scales[i], lower[i]), False
         if lower[lane.T] == 0:
             lower[lane.T], complete = min(centre[lane.T], upper[lane.T]) / FALLBACK, False
-    return Limits(lower, upper, complete or empty, known, centre)
+    return Limits(lower, upper, complete or sieve.empty, known, centre)

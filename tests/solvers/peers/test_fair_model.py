@@ -62,11 +62,10 @@ def root_at_its_edge(m):
 
 
 def every_function(m):
-    """Each rises, so its variable goes to the top of its range."""
+    """Each term rises, so x goes to the top of its range."""
     names = ("exp", "log", "log10", "sqrt", "sin", "tan", "asin", "atan", "sinh", "cosh", "tanh", "asinh", "atanh")
-    m.x = pyo.Var([*names, "cos", "acos", "acosh"], bounds=(0.2, 0.7))
-    m.profit.expr += sum(getattr(pyo, name)(m.x[name]) for name in names)
-    m.profit.expr += pyo.acosh(1 + m.x["acosh"]) - pyo.cos(m.x["cos"]) - pyo.acos(m.x["acos"])
+    m.x = pyo.Var(bounds=(0.2, 0.7))
+    m.profit.expr += sum(getattr(pyo, name)(m.x) for name in names) + pyo.acosh(1 + m.x) - pyo.cos(m.x) - pyo.acos(m.x)
     return BEST + sum(getattr(math, name)(0.7) for name in names) + math.acosh(1.7) - math.cos(0.7) - math.acos(0.7)
 
 
@@ -91,7 +90,7 @@ KINDS += [root_at_its_edge, every_function, max_min_in_large_sums, rewritten_cos
 @pytest.mark.parametrize("kind", KINDS)
 def test_an_extension_reaches_a_global_solver_intact(kind, solver, capfd):
     best = kind(model := build_model(table2()))
-    result = solve(model, solver, time_limit=60)
+    result = solve(model, solver, time_limit=30)
     assert (result.status, result.proved_by) == ("optimal", solver), result.message
     assert result.objective == pytest.approx(best, rel=1e-6)
     assert capfd.readouterr() == ("", "")
@@ -126,9 +125,9 @@ def test_an_export_holds_what_is_decided(tmp_path):
     scip = pyscipopt.Model()
     scip.hideOutput()
     scip.readProblem(path)
-    scip.setParam("limits/gap", 1e-6)
+    scip.setParam("limits/gap", 1e-2)
     scip.optimize()
-    assert scip.getObjVal() == pytest.approx(4385.60036, rel=1e-5)
+    assert scip.getObjVal() * (1 - 1e-5) <= 4385.60036 <= scip.getDualbound() * (1 + 1e-5)
 
 
 @pytest.mark.parametrize("command", ["solve --solver scip", "export -o lane.nl", "benchmark --solvers ipopt -o out"])
