@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from freshload.solvers.planning import check
+from freshload.solvers.planning.multipliers import estimate_multipliers
 from freshload.solvers.proving.outer_limits import Limits
 from freshload.solvers.result import Claim
 from freshload.solvers.result.settings import Settings
@@ -16,6 +17,8 @@ from freshload.solvers.translation.problem import Array, Problem
 
 # Global solvers work to an absolute 1e-6 and take 1e-9 for zero. These sizes keep clear of both.
 VARIABLES, ROWS, OBJECTIVE = (0.125, 1024.0), (16.0, 16384.0), (1024.0, 16384.0)
+# A row with a high price is stressed, so that a solver gains little of the gap by breaking it within its tolerance.
+DEAR, MOST_STRESS = 32.0, 1024.0
 CHORD = 0.1  # of a variable's range
 
 
@@ -111,4 +114,10 @@ def scales_for(problem: Problem, limits: Limits) -> Scales:
         steps = terms[structure.integer & (terms > 0)]
         size = float((terms * sizes)[~structure.integer].sum() or (steps.min() if len(steps) else 0.0))
         row_sizes[row.name] = max(size, row_sizes.get(row.name, 0.0))
-    return Scales(units, {name: _into(ROWS, size) for name, size in row_sizes.items()}, _into(OBJECTIVE, worth))
+    weights = {name: _into(ROWS, size) for name, size in row_sizes.items()}
+    if limits.known and not structure.plain:
+        for row, price in zip(structure.rows, estimate_multipliers(problem, x).tolist(), strict=True):
+            usual = _into(ROWS, row_sizes[row.name])
+            if (wanted := DEAR * abs(price) / worth) > weights[row.name]:
+                weights[row.name] = 2.0 ** math.ceil(math.log2(min(wanted, MOST_STRESS * usual)))
+    return Scales(units, weights, _into(OBJECTIVE, worth))

@@ -28,7 +28,7 @@ from freshload.solvers.translation.problem import Point
 
 NODES, SECONDS = 10_000, 20.0  # with no time limit, SCIP stops at the first of these
 SEARCH_NODES, SEARCH_SECONDS = 500, 5.0  # with no finite limits it can prove nothing, and only looks for a plan
-ROUNDS = 2  # a plan that SCIP finds can give the limits that were missing, and so a second run
+STRICTER = {"numerics/feastol": 1e-7}
 UNDERSTATED = 1e-4  # SCIP is told that our plan is worth this share less, so that it has to find it again
 
 
@@ -58,6 +58,20 @@ def _ask_scip(source: Source, search: Search, settings: Settings) -> tuple[Limit
         search.offer(check.settle(problem, x))
         search.solve_at(x, "the plan of SCIP")
     return limits, claim._replace(whole_range=limits.complete)
+
+
+def _ask_again_if_need_be(source: Source, search: Search, settings: Settings) -> tuple[Limits, Claim]:
+    """SCIP's plan can give the limits that were missing, and SCIP's tolerance can leave a gap that is too wide."""
+    problem = source.problem
+    limits, claim = _ask_scip(source, search, settings)
+    if not limits.complete and search.best is not limits.known and not out_of_time(settings):
+        limits, claim = _ask_scip(source, search, settings)
+    if search.best and limits.complete and claim.status == "optimal" and claim.bound is not None:
+        gap = (problem.structure.sign * claim.bound - search.best.value) / problem.gap_scale(search.best)
+        if gap > max(settings.gap, OPTIMAL_GAP) and not out_of_time(settings):
+            again = _ask_scip(source, search, dataclasses.replace(settings, options=STRICTER))
+            return again if again[1].status == "optimal" else (limits, claim)
+    return limits, claim
 
 
 def _as_good(plan: Point | None, value: float, small: float) -> bool:
@@ -113,10 +127,7 @@ def hand_over(model: Any, ours: Result, settings: Settings) -> Result:
     if ours.variables:
         search.offer(check.settle(problem, np.array([ours.variables[name] for name in problem.structure.names])))
     try:
-        for _ in range(ROUNDS):
-            limits, claim = _ask_scip(source, search, settings)
-            if limits.complete or search.best is limits.known or out_of_time(settings):
-                break
+        limits, claim = _ask_again_if_need_be(source, search, settings)
         if search.best is not None:
             return _concluded(source, ours, search, limits, claim, settings)
         if claim.status == "infeasible" and (why := scip_conflict(source, search, settings)):
