@@ -208,7 +208,7 @@ def _part(lane: Any, shell: Any, share: list[Term], uses: dict[int, list[Term]],
     names = {shell._stated.add(constraint.expr).name: constraint.name for constraint in adopted}
     use_names = [shell._stated.add(use <= 0).name for use in sums]
 
-    problem = problem_of(shell)[0]
+    problem = problem_of(shell, True)[0]
     places = {row.name: i for i, row in enumerate(problem.structure.rows)}
     rows = [places[name] for name in use_names]
     slots = tuple(problem.inputs.index(mark) for mark in marks)

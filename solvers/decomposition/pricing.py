@@ -1,9 +1,7 @@
 """One lane at given prices: good plans from Ipopt and, when asked for, a proven bound. Lanes can run anywhere."""
 
 import dataclasses
-import io
 import math
-import pickle
 import time
 from collections.abc import Callable, Generator, Iterator, Mapping, Sequence
 from contextlib import AbstractContextManager, contextmanager, suppress
@@ -19,8 +17,7 @@ from freshload.solvers.planning.search import Search
 from freshload.solvers.proving.escape import _step, escape
 from freshload.solvers.proving.infeasibility import evident_conflict
 from freshload.solvers.proving.proof import prove
-from freshload.solvers.translation.codegen import UNDEFINED, Compiled, compile_graph
-from freshload.solvers.translation.graph import Graph
+from freshload.solvers.translation.codegen import UNDEFINED
 from freshload.solvers.translation.model_reader import problem_for
 from freshload.solvers.translation.problem import Array, Point, Problem
 
@@ -183,45 +180,6 @@ def quote(part: Part, order: Order, nlp: Ipopt, gap: float) -> Quote:
 def _why_open(problem: Problem, escapes: tuple[tuple[int, int], ...]) -> str:
     names = ", ".join(dict.fromkeys(problem.structure.names[i] for i, _ in escapes))
     return f"no limit could be derived for {names}; add bounds" if names else "its own proof did not close"
-
-
-class Pricer:
-    """Answers orders in another process. It travels once, with each shape's graph; an order brings the numbers."""
-
-    def __init__(self, parts: Sequence[Part], options: Mapping[str, Any], gap: float) -> None:
-        structures = {id(part.problem.structure.compiled): part.problem.structure for part in parts}
-        self.shapes = {key: (s.graph, [s.objective, *(row.node for row in s.rows)]) for key, s in structures.items()}
-        self.options, self.gap = Ipopt(options).own, gap  # a bad option is refused here, and not in every lane
-        self._compiled: dict[int, Compiled] = {}
-        self._nlp: Ipopt | None = None
-
-    def packed(self, part: Part) -> bytes:
-        """The lane, without what it shares with the others of its shape."""
-        structure, file = part.problem.structure, io.BytesIO()
-        shared = {id(structure.graph): "graph", id(structure.compiled): "compiled"}
-
-        class Packer(pickle.Pickler):
-            def persistent_id(self, thing: object) -> tuple[str, int] | None:
-                return (shared[id(thing)], id(structure.compiled)) if id(thing) in shared else None
-
-        Packer(file).dump(
-            dataclasses.replace(part, problem=dataclasses.replace(part.problem, coefficients=[], sizes=[]))
-        )
-        return file.getvalue()
-
-    def _shared(self, reference: tuple[str, int]) -> Graph | Compiled:
-        kind, key = reference
-        if key not in self._compiled:
-            self._compiled[key] = compile_graph(*self.shapes[key])
-        return self.shapes[key][0] if kind == "graph" else self._compiled[key]
-
-    def __call__(self, task: tuple[bytes, Order]) -> Quote:
-        class Unpacker(pickle.Unpickler):
-            persistent_load = staticmethod(self._shared)
-
-        self._nlp = self._nlp or Ipopt(self.options)
-        with np.errstate(all="ignore"):
-            return quote(Unpacker(io.BytesIO(task[0])).load(), task[1], self._nlp, self.gap)
 
 
 Quotes = Callable[[list[Order]], Generator[Quote, None, None]]

@@ -131,10 +131,18 @@ def _is_named(e: Any) -> bool:
 
 def _check_kinds(model: Any) -> None:
     for component in model.component_objects(active=True):
-        if (kind := component.ctype.__name__) not in UNDERSTOOD and (not component.is_indexed() or len(component)):
+        kind = component.ctype.__name__
+        if kind not in {*UNDERSTOOD, "SOSConstraint"} and (not component.is_indexed() or len(component)):
             raise Tangled(f"{component.name} is a {kind}")
         if not component.is_constructed():
             raise Tangled(f"{component.name} was never constructed")
+
+
+def _check_sets(model: Any, ownership: _Ownership) -> None:
+    for ordered in model.component_data_objects(pyo.SOSConstraint, active=True):
+        home = ownership.home(ordered)
+        if home is None or any(ownership.home(member) != home for member in ordered.get_variables()):
+            raise Tangled(f"{ordered.name} is an SOS that does not lie within one lane")
 
 
 def _check_ranges(ownership: _Ownership, limits: list[tuple[Any, Owners]], held: set[int]) -> None:
@@ -147,6 +155,7 @@ def _check_ranges(ownership: _Ownership, limits: list[tuple[Any, Owners]], held:
 
 def _separate(model: Any, lanes: list[Any]) -> Separated:
     ownership, objective = _Ownership(lanes), active_objective(model)
+    _check_sets(model, ownership)
     profits = list(ownership.terms(objective.expr))
     strays = []  # the constraints that are not plainly of the lane in whose block they stand
     for constraint in model.component_data_objects(pyo.Constraint, active=True):

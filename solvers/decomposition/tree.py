@@ -3,7 +3,7 @@
 import math
 import time
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
 import numpy as np
@@ -39,6 +39,18 @@ class Branch:
     boxes: Boxes
     bound: float
     prices: Array
+
+
+@dataclass
+class _Settling:
+    """How far one branch's prices have come. `left` is the least that new plans promised beyond the mixture."""
+
+    penalties: Array
+    left: float = math.inf
+    settled: bool = False
+    excesses: list[float] = field(default_factory=list)  # of each mixture that passed a limit
+    doubted: bool = False
+    tried: set[bytes] = field(default_factory=set)  # the choices of integers that were polished
 
 
 def _is_stalling(excesses: list[float]) -> bool:
@@ -109,40 +121,20 @@ class Tree:
 
         Returns the last mixture, or None if there is nothing to branch on.
         """
-        market, network, boxes = self.market, self.network, branch.boxes
         if not self._enter(branch):
             return None
-        tried: set[bytes] = set()
-        excesses: list[float] = []
-        penalties, left, settled, doubted = self.penalties.copy(), math.inf, False, False
+        state = _Settling(self.penalties.copy())
         for _ in range(MOST_ROUNDS):
-            mixture = market.mix(network, 1.0, boxes, penalties)
+            mixture, hint = self.market.mix(self.network, 1.0, branch.boxes, state.penalties), None
             if mixture.excess.any():
-                penalties[mixture.excess != 0] *= GROWTH
-                excesses.append(float(np.abs(mixture.excess / market.units.uses).sum()))
-                if not doubted and (doubted := _is_stalling(excesses)) and self._is_short(branch):
+                if not self._press(branch, mixture, state):
                     return None
-                if (penalties > HIGHEST * self.penalties).any():
-                    self._note_unreached(branch, mixture)
-                    return None
-            hint = self._recover(branch, mixture, tried, settled) if prove and not mixture.excess.any() else None
-            if settled and hint is None and not mixture.excess.any():
-                break
-            prices = mixture.prices if hint is None else hint
-            tolerance = self._tolerance(branch, mixture)
-            unproven = prove and branch.bound > self.cutoff  # or else only the prices are still to settle
-            proving = unproven and (hint is not None or self._is_worth_proving(branch, mixture, left, tolerance))
-            if not proving:
-                market.ask(1.0, prices, boxes)
-            estimate = market.estimate(network, 1.0, prices, boxes)
-            would_close = estimate <= self.cutoff and (bool(boxes) or estimate <= mixture.value + tolerance)
-            if unproven and (proving or would_close):
-                proving, estimate = True, self._prove(branch, prices)
-            self.rounds += 1
-            self.watch()
-            left = math.inf if mixture.excess.any() else min(left, estimate - mixture.value)
-            settled = estimate - mixture.value <= tolerance and (proving or not unproven) and not mixture.excess.any()
-            if boxes and branch.bound <= self.cutoff:
+            else:
+                hint = self._recover(branch, mixture, state) if prove else None
+                if state.settled and hint is None:
+                    break
+            self._round(branch, mixture, hint, state, may_prove=prove and branch.bound > self.cutoff)
+            if branch.boxes and branch.bound <= self.cutoff:
                 return None
             if hint is not None and branch.bound <= self.cutoff:
                 break
@@ -150,24 +142,45 @@ class Tree:
             self.prices, self.penalties = mixture.prices, np.maximum(self.penalties, GROWTH * np.abs(mixture.prices))
         return mixture
 
+    def _press(self, branch: Branch, mixture: Mixture, state: _Settling) -> bool:
+        """Raise the penalties on the limits that the mixture passes. False once that is seen to be of no use."""
+        excess = np.abs(mixture.excess / self.market.units.uses)
+        state.penalties[excess > 0] *= GROWTH
+        state.excesses.append(float(excess.sum()))
+        found = None
+        if not state.doubted and _is_stalling(state.excesses):
+            state.doubted, found = True, shortage(self.market, self.network, branch.boxes)
+        if found is None and (state.penalties > HIGHEST * self.penalties).any():
+            name = self.network.limits[excess.argmax()].name
+            found = Shortage(f"only ever more extreme plans come near to meeting {name}", proven=False)
+        if found and found.proven:
+            branch.bound = -math.inf
+        if branch is self.root:
+            self.shortage = found
+        return found is None
+
+    def _round(self, branch: Branch, mixture: Mixture, hint: Array | None, state: _Settling, may_prove: bool) -> None:
+        """Ask the lanes for plans at the mixture's prices, or at the hinted ones, and for proofs if those are due."""
+        prices, tolerance = mixture.prices if hint is None else hint, self._tolerance(branch, mixture)
+        proving = may_prove and (hint is not None or self._is_worth_proving(branch, mixture, state.left, tolerance))
+        if not proving:
+            self.market.ask(1.0, prices, branch.boxes)
+        estimate = self.market.estimate(self.network, 1.0, prices, branch.boxes)
+        would_close = estimate <= self.cutoff and (bool(branch.boxes) or estimate <= mixture.value + tolerance)
+        if may_prove and (proving or would_close):
+            proving, estimate = True, self._prove(branch, prices)
+        is_within = not mixture.excess.any()
+        state.left = min(state.left, estimate - mixture.value) if is_within else math.inf
+        state.settled = is_within and estimate - mixture.value <= tolerance and (proving or not may_prove)
+        self.rounds += 1
+        self.watch()
+
     def _enter(self, branch: Branch) -> bool:
         """Only the lane that was split has to be solved at its parent's prices. False if that closes the branch."""
         if branch.boxes:
             self._prove(branch, branch.prices)
         known = all(len(self.market.columns[i].inside(box)) for i, box in branch.boxes.items())
         return known and (branch is self.root or branch.bound > self.cutoff)
-
-    def _is_short(self, branch: Branch) -> bool:
-        if (found := shortage(self.market, self.network, branch.boxes)) and found.proven:
-            branch.bound = -math.inf
-        if branch is self.root:
-            self.shortage = found
-        return found is not None
-
-    def _note_unreached(self, branch: Branch, mixture: Mixture) -> None:
-        if branch is self.root:
-            name = self.network.limits[np.abs(mixture.excess / self.market.units.uses).argmax()].name
-            self.shortage = Shortage(f"only ever more extreme plans come near to meeting {name}", proven=False)
 
     def _tolerance(self, branch: Branch, mixture: Mixture) -> float:
         """How near the bound must come to the mixture. The whole network's prices are reported, so they need more."""
@@ -189,13 +202,13 @@ class Tree:
             branch.bound, branch.prices = bound, prices
         return self.market.estimate(self.network, 1.0, prices, branch.boxes)
 
-    def _recover(self, branch: Branch, mixture: Mixture, tried: set[bytes], settled: bool) -> Array | None:
+    def _recover(self, branch: Branch, mixture: Mixture, state: _Settling) -> Array | None:
         """Look for a better plan. Returns its multipliers if they are likely to be the branch's last prices."""
         whole = is_whole(self.market, mixture)
-        if not (settled or whole or self.best is None or len(self.market.parts) > SMALL):
+        if not (state.settled or whole or self.best is None or len(self.market.parts) > SMALL):
             return None
         recovery = Recovery(self.market, self.network, mixture, branch.boxes)
-        for xs, prices in recovery.plans(self.penalties + np.abs(mixture.prices), self.allowed / 100, tried):
+        for xs, prices in recovery.plans(self.penalties + np.abs(mixture.prices), self.allowed / 100, state.tried):
             if self.offer(xs):
                 if not whole or prices is None:
                     break

@@ -77,6 +77,15 @@ def extended_lane(m, lanes, rng):
     docks(m, lanes, rng)
 
 
+def piecewise_toll(m, lanes, rng):
+    lane, T = lanes[0], lanes[0].T.value
+    lane.T.bounds, lane.toll = (T / 4, 4 * T), pyo.Var(bounds=(0, 300))
+    points, tolls = [T / 4, T, 1.5 * T, 4 * T], sorted(rng.uniform(0, 300) for _ in range(4))
+    lane.tariff = pyo.Piecewise(lane.toll, lane.T, pw_pts=points, f_rule=tolls, pw_constr_type="EQ")
+    lane.profit.expr -= lane.toll
+    docks(m, lanes, rng)
+
+
 def least_road(m, lanes, rng):
     m.earn = pyo.Constraint(expr=total(lanes, "net_profit") >= now(lanes, "net_profit") * rng.uniform(0.9, 0.99))
     m.profit.deactivate()
@@ -90,7 +99,7 @@ def hired(m, lanes, rng):
 
 
 KINDS = [vehicles, on_road, budget, at_least, equality, whole_equality, same_cycle, docks, depots, extended_lane]
-KINDS += [least_road, hired]
+KINDS += [least_road, hired, piecewise_toll]
 
 
 def made(kinds, seed, count, lane=random_lane):

@@ -11,7 +11,7 @@ QUICK = [("vehicles", 0, "scip"), ("on_road", 1, "maingo"), ("same_cycle", 6, "m
 SLOW = [
     pytest.param(kind.__name__, 100 + seed, solver, marks=pytest.mark.slow)
     for kind in made_networks.KINDS
-    for seed, solver in enumerate(("scip", "maingo"))
+    for seed, solver in enumerate(("scip", "scip" if kind is made_networks.piecewise_toll else "maingo"))
 ]
 
 
