@@ -33,8 +33,8 @@ from freshload.cli.options import (
 def command(plot: Path | None, seed: int, as_json: bool, **options: Any) -> None:
     """Compare the dispatch policies under random orders.
 
-    `paper` is the plan of Eq. 10. `time` leaves every T with the vehicles that the orders need. `hybrid` leaves at the
-    q-th order or at T, whichever comes first. Prints what each really earns, and whether changing is worth it.
+    `paper` plans for the mean load. `time` leaves every T with the vehicles that the orders need. `hybrid` leaves at
+    the q-th order or at T, whichever comes first. Prints what each really earns, and whether changing is worth it.
     """
     from freshload.data.writing.safe_files import locked
     from freshload.studies.pictures import figures

@@ -34,3 +34,16 @@ class MeanVehicles(ScalarExpression):  # type: ignore[misc]
     lb = lower = property(None, setlb)
     ub = upper = property(None, setub)
     bounds = property(None, _set_bounds)
+
+
+def policy_hint(error: BaseException) -> str:
+    """Words to add to an error from asking a lane for a component that its policy does not have; else nothing."""
+    name, owner = getattr(error, "name", None), getattr(error, "obj", None)
+    if not isinstance(error, AttributeError):
+        return ""
+    if name in ("capacity", "last_vehicle") and isinstance(getattr(owner, "vehicles", None), MeanVehicles):
+        return f". Policies 'time' and 'hybrid' have no {name}, as the orders decide the vehicles; use policy='paper'"
+    return {
+        "dispatch_at": ". Only policy='hybrid' has it",
+        "mean_length": ". Only the policies 'time' and 'hybrid' have it; under 'paper' it is T",
+    }.get(name or "", "")

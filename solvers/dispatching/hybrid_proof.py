@@ -13,6 +13,7 @@ from freshload.solvers.dispatching import surplus
 from freshload.solvers.dispatching.fluid import fluid_bound
 from freshload.solvers.dispatching.regions import Boxes
 from freshload.solvers.dispatching.thresholds import Climber
+from freshload.solvers.translation.problem import Point
 
 MOST_THRESHOLDS = 7_000  # a box that needs more has only the fluid bound
 ORDERS = np.array([16, 24, 32, 40, 48, 64, 80, 96, 128, 160, 200, 256, 320, 400, 512])  # few, as each rule costs time
@@ -63,12 +64,18 @@ class _Prover:
         ((self.lane, self.p),) = climber.problem.lanes
         self.unit = float(climber.problem.units[self.lane.C_f])
         self.effort, self.most_effort, self.boxes = 0.0, EFFORT, 0
+        self._followed: Point | None = None
+        self._target = -math.inf
         self.lead: tuple[float, float, float, int] | None = None  # the most promising surplus, T, C_f and q
 
     @property
     def target(self) -> float:
-        assert self.search.best is not None
-        return self.search.best.value + self.gap / 2 * self.search.problem.gap_scale(self.search.best)
+        """What every closed box is known not to pass. It never falls."""
+        best = self.search.best
+        if best is not None and best is not self._followed:
+            raised = best.value + self.gap / 2 * self.search.problem.gap_scale(best)
+            self._followed, self._target = best, max(self._target, raised)
+        return self._target
 
     def first(self, x: Any) -> _Open:
         """The whole range, cut around the best plan. With β = 0, spending only costs."""

@@ -43,6 +43,8 @@ def _without_counts(result: Result, q: int | None) -> Result:
 def _check_lane(lane: Any, policy: str) -> None:
     if not is_fixed(lane.mu):
         raise refusal(policy, "deciding mu, since the vehicles that whole orders need jump with it")
+    if policy == "hybrid" and not (lane.dispatch_at.is_integer() and (lane.dispatch_at.lb or 0) >= 1):
+        raise ValueError("dispatch_at counts orders, so it must stay a whole number with a lower bound of at least 1")
     rows = lane.component("U2")
     settled = lane.T.fixed and lane.C_f.fixed  # as when a plan of the user's own is checked
     if not settled and (rows is None or not any(row.active for row in rows.values())):

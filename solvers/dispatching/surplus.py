@@ -49,7 +49,8 @@ def quadrature(boxes: Boxes, most: Any) -> tuple[Any, Any]:
     end = boxes.T_low * np.where(passed, FRACTIONS, 1.0).min(axis=1, keepdims=True)
     (low, high), _ = boxes.between(0.0, end)
     steepness = np.sqrt(high * end * np.fmin(high / low, 4.0))  # mean demand so far is at least a quarter of λ(t)
-    return end, np.ceil(NODES_PER_UNIT * steepness + 12)[:, 0]
+    decay = np.sqrt(boxes.k_range[1] * end)
+    return end, np.ceil(NODES_PER_UNIT * (steepness + decay) + 12)[:, 0]
 
 
 @cache

@@ -35,6 +35,10 @@ LINES = {
     "fill": ("  how full", "{:.1%}"),
     "mean_wait": ("Mean wait of an order", "{:.4g}"),
 }
+KEY = (
+    "paper plans for the mean load. time leaves every T, with the vehicles that the orders need. hybrid does too, but "
+    "leaves early once enough orders have come."
+)
 OWN_LINES = {"objective": "Your objective, as solved", "earns": "Your objective, random orders"}
 
 
@@ -70,7 +74,7 @@ class PolicyComparison:
         if self.advice == "paper":
             name = max(others, key=lambda name: others[name]["gain"])
             if others[name]["gain_share"] < 5e-5:
-                return "Changing is not worth it: with random orders, no policy gains even 0.01% over Eq. 10's plan."
+                return "Changing is not worth it: with random orders, no policy gains even 0.01% over the paper plan."
             return f"Changing is hardly worth it: the best policy, {name}, gains only {self._gain(name)}."
         sentence = f"Changing to {self.advice} is worth it: it gains {self._gain(self.advice)}"
         if self.advice == "hybrid" and "time" in others:
@@ -79,7 +83,7 @@ class PolicyComparison:
 
     def _gain(self, policy: str) -> str:
         row, unit = self.figures[policy], "in your objective" if self.own_objective else "per unit time"
-        return f"{row['gain_share']:.2%} ({row['gain']:.4g} {unit}) over what Eq. 10's plan really earns"
+        return f"{row['gain_share']:.2%} ({row['gain']:.4g} {unit}) over what the paper plan really earns"
 
     def table(self) -> "pd.DataFrame":
         """One row for each policy."""
@@ -100,7 +104,7 @@ class PolicyComparison:
         for key, (label, form) in lines:
             cells = ["-" if row.get(key) is None else form.format(row[key]) for row in self.figures.values()]
             rows.append([OWN_LINES.get(key, label) if self.own_objective else label, *cells])
-        return [Columns(rows), *self.notes, self.verdict]
+        return [KEY, Columns(rows), *self.notes, self.verdict]
 
     def __str__(self) -> str:
         return as_text(self._parts())
@@ -144,7 +148,7 @@ def _with_random_orders(
 
     assert paper.plan is not None
     own = check_plan(params, paper.plan.T, paper.plan.C_f, held, policy="time", **arguments)
-    broken = f"With random orders, Eq. 10's plan breaks {in_words(own.broken)}, which the other plans keep."
+    broken = f"With random orders, the paper plan breaks {in_words(own.broken)}, which the other plans keep."
     return own.result.objective, [broken] * bool(own.broken)
 
 

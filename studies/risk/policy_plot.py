@@ -7,7 +7,7 @@ from freshload.studies.pictures.figures import COLOURS, literal, sized
 from freshload.studies.risk.comparison import LINES, PolicyComparison
 
 PANELS = {
-    "gain_share": "gain over Eq. 10's plan, with random orders",
+    "gain_share": "gain over the paper plan, with random orders",
     "spread": "spread between cycles (money/time)",
     "mean_wait": "mean wait of an order (time)",
     "mean_length": "mean cycle length (time)",

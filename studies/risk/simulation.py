@@ -3,6 +3,7 @@
 No simulated figure rests on Eqs. 6 to 10 or on a policy's formula, so a simulation is an independent check of them.
 """
 
+import html
 import math
 import numbers
 import textwrap
@@ -87,6 +88,13 @@ class Simulation:
             f"Vehicles needed{whose}",
         ]
         return "\n".join(lines + _histogram(self.vehicles))
+
+    def __repr__(self) -> str:
+        low, high = self.interval
+        return f"<Simulation of {self.cycles:,} cycles: mean_profit={self.mean_profit:.7g} ({low:.7g} to {high:.7g})>"
+
+    def _repr_html_(self) -> str:
+        return f'<pre class="tex2jax_ignore mathjax_ignore">{html.escape(str(self))}</pre>'
 
     def _by_policy(self) -> list[str]:
         plan = self.plan

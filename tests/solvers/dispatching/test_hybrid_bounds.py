@@ -47,7 +47,8 @@ def check_boxes(p, bounds, count, seed):
         q = np.unique(np.maximum(np.rint(most * np.array([0, 1, *rng.uniform(size=7), 1.3, 4])), 1))
         profit, length = earned(p, T, C_f, q)
         narrow = box.narrowed()
-        assert (narrow.T_high >= T * (1 - 1e-8)).all() and (narrow.C_low <= C_f + 1e-6 * (C_f + 1)).all()
+        assert (narrow.T_high >= T * (1 - 1e-8)).all()
+        assert (narrow.C_low <= C_f + 1e-6 * (C_f + 1)).all()
         assert profit.max() <= fluid_bound(box)[0]
         end, nodes = surplus.quadrature(box, limits.most)
         if most > 700 or nodes[0] > 200:
