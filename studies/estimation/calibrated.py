@@ -9,13 +9,13 @@ from typing import Any
 from freshload.formulation import Parameters, Plan
 from freshload.formulation.parameters import PARAMETERS
 from freshload.solvers.result import Result
-from freshload.solvers.result.typesetting import WIDTH
+from freshload.solvers.result.typesetting import WIDTH, Line, Listing, as_html
 from freshload.studies.estimation.draft import Estimate
 from freshload.studies.estimation.lane_file import assignment, comment, write_lane
 from freshload.studies.estimation.spread import Array
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class Calibration:
     """The lane `params`, and how it came about.
 
@@ -37,7 +37,7 @@ class Calibration:
     skipped_rows: tuple[str, ...]
     today: Plan | None
     best: Result
-    records: dict[str, dict[str, Array]] = field(repr=False, compare=False)
+    records: dict[str, dict[str, Array]] = field(compare=False)
 
     def to_dict(self) -> dict[str, Any]:
         """Everything but the records, as values that strict JSON can hold."""
@@ -69,17 +69,27 @@ class Calibration:
     def _remarks(self) -> list[str]:
         return [*(f"Warning: {text}" for text in self.warnings), *(f"Note: {text}" for text in self.notes)]
 
+    def _plans(self) -> list[Line]:
+        return [
+            (title, f"T = {plan.T:.4g}, C_f = {plan.C_f:.4g}, vehicles = {plan.vehicles}, profit {plan.profit:.6g}")
+            for title, plan in {"As run today": self.today, "The best plan": self.best.plan}.items()
+            if plan
+        ]
+
     def __str__(self) -> str:
         lines = [
             textwrap.fill(source, WIDTH, initial_indent=start, subsequent_indent=" " * len(start))
             for name, source in self.sources.items()
             for start in [f"  {name:<8}{getattr(self.params, name):>11.5g}  "]
         ]
-        plans = {"Today's plan": self.today, "The best plan": self.best.plan}
-        figures = [
-            f"  {title:<15}T = {plan.T:.4g}, C_f = {plan.C_f:.4g}, vehicles = {plan.vehicles}, profit {plan.profit:.6g}"
-            for title, plan in plans.items()
-            if plan
-        ]
+        figures = [f"  {title:<15}{text}" for title, text in self._plans()]
         remarks = [textwrap.fill(remark, WIDTH, subsequent_indent="  ") for remark in self._remarks()]
         return "\n\n".join("\n".join(part) for part in (lines, figures, remarks) if part)
+
+    def __repr__(self) -> str:
+        counts = f"{len(self.estimates)} estimated, {len(self.unidentified)} unidentified"
+        return f"<Calibration {self.name!r}: {counts}, warnings={len(self.warnings)}>"
+
+    def _repr_html_(self) -> str:
+        values = [(f"{name} = {getattr(self.params, name):.5g}", source) for name, source in self.sources.items()]
+        return as_html([Listing(self.name, [*values, *self._plans()]), *self._remarks()])

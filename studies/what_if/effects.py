@@ -1,6 +1,7 @@
 """What a sensitivity study found, as figures and in words."""
 
 import textwrap
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, NamedTuple
 
@@ -8,14 +9,22 @@ from freshload.formulation.parameters import PARAMETERS
 from freshload.solvers.result import Result
 from freshload.solvers.result.findings import OPTIMAL_GAP, gap_scale
 from freshload.solvers.result.printout import BINDS
-from freshload.solvers.result.typesetting import WIDTH
+from freshload.solvers.result.typesetting import LABEL_WIDTH, WIDTH, Columns, Line, Listing, Part, as_html, as_text
 from freshload.studies.what_if.kept_plan import Kept
 from freshload.studies.what_if.slopes import Slopes
 
 if TYPE_CHECKING:
     import pandas as pd
 
+INDENT = " " * (2 + LABEL_WIDTH)
 NO_PLAN = {"invalid": "not allowed", "infeasible": "no plan", "unbounded": "unbounded", "failed": "failed"}
+
+
+def _settings(result: Result) -> dict[str, Any]:
+    """What the planner sets, and the vehicles that it takes."""
+    decided = {name: value for name, value in result.variables.items() if name in PARAMETERS}
+    threshold = {"dispatch_at": result.dispatch_at} if result.dispatch_at else {}
+    return {"T": result.T, "C_f": result.C_f, **decided, **threshold, "vehicles": result.vehicles}
 
 
 class Move(NamedTuple):
@@ -27,18 +36,23 @@ class Move(NamedTuple):
     kept: Kept = Kept()
 
     def to_dict(self) -> dict[str, Any]:
-        figures = {name: getattr(self.best, name) for name in ("status", "message", "T", "C_f", "vehicles", "binding")}
+        figures = {name: getattr(self.best, name) for name in ("status", "message", "binding")} | _settings(self.best)
         kept = {f"kept_{name}": figure for name, figure in self.kept._asdict().items()}
         return {"value": self.value, **figures, "changes": self.changes, **kept}
 
 
 class Effect(NamedTuple):
-    """One parameter's part in the best objective."""
+    """One parameter's part in the best objective. If it `is_decided` in a range of its own, it has none."""
 
     value: float
     slopes: Slopes
     down: Move
     up: Move
+    is_decided: bool = False
+
+    @property
+    def why_unmoved(self) -> str:
+        return "is decided" if self.is_decided else "is zero" if self.value == 0 else ""
 
     @property
     def moves(self) -> dict[str, Move]:
@@ -56,7 +70,7 @@ class Effect(NamedTuple):
         }
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class Sensitivity:
     """Today's `result`, and the effect of each of the `parameters` when it moves by the share `by`, largest first."""
 
@@ -66,11 +80,9 @@ class Sensitivity:
 
     def to_dict(self) -> dict[str, Any]:
         """Everything, as values that strict JSON can hold."""
-        today = {
-            name: getattr(self.result, name) for name in ("status", "objective", "T", "C_f", "vehicles", "binding")
-        }
+        today = {name: getattr(self.result, name) for name in ("status", "objective", "binding")}
         effects = {name: effect.to_dict() for name, effect in self.parameters.items()}
-        return today | {"by": self.by, "parameters": effects}
+        return today | _settings(self.result) | {"by": self.by, "parameters": effects}
 
     def table(self) -> "pd.DataFrame":
         """A row for each parameter. The columns of a move start with `down_` or `up_`."""
@@ -86,33 +98,38 @@ class Sensitivity:
         return f"{100 * self.by:g}%"
 
     def __str__(self) -> str:
-        today = self.result
-        binding = ", ".join(today.binding) or "none"
-        heading = (
-            f"Today's plan is {today.status}, with the objective {today.objective:.7g}: T = {today.T:.6g}, "
-            f"C_f = {today.C_f:.6g}, vehicles = {today.vehicles}. Binding: {binding}."
-        )
-        sides = (f"down {self.share}", f"up {self.share}")
-        effects = self.parameters.items()
+        return "\n".join(line.rstrip() for line in as_text(self._parts()).splitlines())
+
+    def __repr__(self) -> str:
+        return f"<Sensitivity by {self.share}: {', '.join(list(self.parameters)[:3])} matter most>"
+
+    def _repr_html_(self) -> str:
+        return as_html(self._parts())
+
+    def _parts(self) -> list[Part]:
+        today, effects, sides = self.result, self.parameters.items(), (f"down {self.share}", f"up {self.share}")
+        settings = ", ".join(f"{name} = {value:.6g}" for name, value in _settings(today).items())
         best = [
-            (name, PARAMETERS[name].meaning, f"{effect.value:.5g}", _slope(effect), *self._best(effect))
+            (f"{name:<9}{PARAMETERS[name].meaning}", f"{effect.value:.5g}", _slope(effect), *self._best(effect))
             for name, effect in effects
         ]
-        kept = [(name, *map(self._kept, effect.moves.values())) for name, effect in effects if effect.value]
-        parts = [
-            textwrap.fill(heading, WIDTH),
+        remarks = [remark for name, effect in effects for remark in _remarks(name, effect)]
+        kept = [(name, *map(self._kept, effect.moves.values())) for name, effect in effects if not effect.why_unmoved]
+        limits = [(name, BINDS[name]) for name in self._limits_named()]
+        return [
+            f"Today's plan is {today.status}, with the objective {today.objective:.7g}: {settings}. "
+            f"Binding: {', '.join(today.binding) or 'none'}.",
             "The best objective, with one parameter moved and the plan made again",
-            _columns([("", "", "value", "slope", *sides), *best], left=2),
-            "\n".join(line for name, effect in effects for line in _remarks(name, effect)),
+            Columns([("", "value", "slope", *(f"{side}  " for side in sides)), *best]),
+            *([Listing("", remarks)] if remarks else []),
             "Today's plan, kept although the parameter has moved: what it loses against the best plan there",
-            _columns([("", *sides), *kept], left=3),
-            "\n".join(f"  {name}: {BINDS[name]}" for name in self._limits_named()),
+            Columns([("", *sides), *kept]),
+            *([Listing("", limits)] if limits else []),
         ]
-        return "\n\n".join(filter(None, parts))
 
     def _best(self, effect: Effect) -> list[str]:
-        if effect.value == 0:
-            return ["is zero  "] * 2
+        if effect.why_unmoved:
+            return [f"{effect.why_unmoved}  "] * 2
         return [
             f"{NO_PLAN[move.best.status]}  "
             if move.best.objective is None
@@ -141,25 +158,18 @@ class Sensitivity:
 
 
 def _slope(effect: Effect) -> str:
-    return "none" if effect.slopes.mean is None else f"{effect.slopes.mean + 0.0:.4g}"
+    return "none" if effect.slopes.mean is None else f"{float(f'{effect.slopes.mean:.4g}') + 0.0:g}"
 
 
-def _remarks(name: str, effect: Effect) -> list[str]:
+def _remarks(name: str, effect: Effect) -> Iterator[Line]:
     below, above, kink = effect.slopes
-    remarks = [f"  {name} is at a kink: the slope is {below:.4g} below its value and {above:.4g} above"] if kink else []
+    if kink:
+        yield name, f"is at a kink: the slope is {below:.4g} below its value and {above:.4g} above"
     sides = {"below": below, "above": above} if effect.value else {"above": above}
     if missing := [side for side, slope in sides.items() if slope is None]:
-        remarks.append(f"  {name} has no slope {' or '.join(missing)} its value: the objective jumps, or plans end")
+        yield name, f"has no slope {' or '.join(missing)} its value: the objective jumps, or plans end"
     for side, move in effect.moves.items():
         if move.changes:
-            remarks.append(f"* {name} {side}: {'; '.join(move.changes)}")
+            yield f"* {name} {side}", "; ".join(move.changes)
         if not move.best.plans:
-            remarks.append(f"  {name} {side}: {move.best.message}")
-    return [textwrap.fill(remark, WIDTH, initial_indent="  ", subsequent_indent=" " * 6) for remark in remarks]
-
-
-def _columns(rows: list[tuple[str, ...]], left: int) -> str:
-    """Aligned text, with the first `left` columns to the left and the others to the right."""
-    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-    aligned = ([f"{cell:{'<' if i < left else '>'}{widths[i]}}" for i, cell in enumerate(row)] for row in rows)
-    return "\n".join(f"  {'  '.join(row)}".rstrip() for row in aligned)
+            yield f"{name} {side}", textwrap.fill(move.best.message, WIDTH - len(INDENT)).replace("\n", f"\n{INDENT}")

@@ -4,20 +4,17 @@ The plan is what the planner sets: T, C_f, the decided parameters and the order 
 follow the load, and an extension's own variables follow too, since most of them only state a cost or a limit.
 """
 
+import dataclasses
+import re
+import warnings
 from typing import Any, NamedTuple
 
-import pyomo.environ as pyo
-from pyomo.core.expr import identify_variables
-
-from freshload.formulation import Parameters, evaluate
-from freshload.formulation.bounds import MEANINGS
-from freshload.formulation.model import as_built, record_of
-from freshload.formulation.parameters import PARAMETERS
+from freshload.formulation import evaluate
+from freshload.formulation.decisions import checked_ranges
 from freshload.formulation.plan import TOLERANCE
+from freshload.solvers.own_plan import check_plan
 from freshload.solvers.result import Result
-from freshload.studies.what_if.reruns import Question, hold
-
-SET_BY_PLANNER = ("T", "C_f", "dispatch_at", *PARAMETERS)
+from freshload.studies.what_if.reruns import Question
 
 
 class Kept(NamedTuple):
@@ -29,51 +26,47 @@ class Kept(NamedTuple):
     breaks: tuple[str, ...] = ()
 
 
-def _outside(value: float | None, item: Any) -> bool:
-    """Whether the value lies outside the bounds of a variable or a constraint."""
-    if value is None:
-        return True
-    slack = TOLERANCE * max(abs(value), 1.0)
-    return (item.lb is not None and value < item.lb - slack) or (item.ub is not None and value > item.ub + slack)
+def _outside(value: float, low: float | None, high: float | None) -> bool:
+    slack = TOLERANCE * abs(value)
+    return (low is not None and value < low - slack) or (high is not None and value > high + slack)
 
 
-def _broken(model: Any) -> tuple[str, ...]:
-    """The limits that leave a model with no plan, once the planner's variables are fixed."""
-    variables = list(model.component_data_objects(pyo.Var))
-    params = Parameters(**{name: pyo.value(model.component(name)) for name in PARAMETERS})
-    plan = evaluate(params, model.T.value, model.C_f.value, bounds=record_of(model).bounds)
-    if not model.vehicles.fixed:
-        model.vehicles.fix(plan.vehicles, skip_validation=True)
-    certain = [f"the range of {item.name}" for item in variables if item.fixed and _outside(item.value, item)]
-    possible: list[str] = []  # rows that might hold if their free variables had other values
-    for row in model.component_data_objects(pyo.Constraint, active=True):
-        name = row.parent_component().name
-        if name in MEANINGS and as_built(model, name, row.index()) is not None:
-            certain += [name] * (name in plan.broken)
-        elif _outside(pyo.value(row.body, exception=False), row):
-            has_free = bool(list(identify_variables(row.body, include_fixed=False)))
-            (possible if has_free else certain).append(name)
-    return tuple(dict.fromkeys(certain or possible or ["a limit"]))
+def _in_base_model(question: Question, today: Result) -> Kept:
+    """With no extension, the plan's figures have a closed form."""
+    plan, ranges = today.plan, checked_ranges(question.params, question.arguments.get("decide"))
+    assert plan is not None
+    decided = {name: today.variables[name] for name in ranges}
+    params = dataclasses.replace(question.params, **decided)
+    there = evaluate(params, plan.T, plan.C_f, bounds=plan.bounds, policy=plan.policy, dispatch_at=plan.dispatch_at)
+    breaks = (*(f"the range of {name}" for name in ranges if _outside(decided[name], *ranges[name])), *there.broken)
+    return Kept(breaks=breaks) if breaks else Kept(there.objective, vehicles=there.vehicles)
+
+
+def _in_extended_model(question: Question, today: Result) -> Kept:
+    assert today.plan is not None
+    settings = {name: today.variables[name] for name in question.arguments.get("decide") or ()}
+    settings |= {"dispatch_at": today.dispatch_at} if today.dispatch_at else {}
+    out_of_range: list[str] = []
+
+    def keep(model: Any) -> None:
+        for name, value in settings.items():
+            variable = model.component(name)
+            if _outside(value, *((variable.value,) * 2 if variable.fixed else variable.bounds)):
+                out_of_range.append(f"the range of {name}")
+            else:
+                variable.fix(value, skip_validation=True)
+
+    with warnings.catch_warnings(action="ignore"):
+        found = check_plan(question.params, today.plan.T, today.plan.C_f, **question.followed_by(keep))
+    families = [re.sub(r"\[.*\]$", "", name) for name in found.broken]
+    if breaks := tuple(dict.fromkeys(out_of_range + families)):
+        return Kept(breaks=breaks)
+    return Kept(found.result.objective, vehicles=found.result.vehicles)
 
 
 def kept(question: Question, today: Result, best: Result) -> Kept:
     """Today's plan in the moved lane `question`, whose own best plan is `best`."""
-    assert today.plan is not None
-    if question.is_plain:
-        plan = evaluate(question.params, today.plan.T, today.plan.C_f, bounds=today.plan.bounds)
-        if plan.broken:
-            return Kept(breaks=plan.broken)
-        return Kept(plan.profit, None if best.objective is None else best.objective - plan.profit, plan.vehicles)
-
-    models = []
-
-    def keep(model: Any) -> None:
-        hold(model, today, lambda variable: variable.name in SET_BY_PLANNER)
-        models.append(model)
-
-    result = question.answer(keep)
-    if result.objective is None:
-        return Kept(breaks=_broken(models[0]) if result.status == "infeasible" else ())
-    sign = -1 if today.changes.minimises else 1
-    loss = None if best.objective is None else sign * (best.objective - result.objective)
-    return Kept(result.objective, loss, result.vehicles)
+    found = (_in_extended_model if question.arguments.get("extend") else _in_base_model)(question, today)
+    if found.objective is None or best.objective is None:
+        return found
+    return found._replace(loss=(-1 if today.changes.minimises else 1) * (best.objective - found.objective))

@@ -6,15 +6,15 @@ from typing import Any
 
 from tqdm import tqdm
 
-from freshload.data import Instance
 from freshload.formulation import Parameters
 from freshload.formulation.parameters import PARAMETERS
 from freshload.solvers import solve
+from freshload.solvers.asking import opened
 from freshload.solvers.result import Result
 from freshload.studies.what_if.effects import Effect, Move, Sensitivity
-from freshload.studies.what_if.kept_plan import kept
+from freshload.studies.what_if.kept_plan import Kept, kept
 from freshload.studies.what_if.reruns import Question
-from freshload.studies.what_if.slopes import slopes
+from freshload.studies.what_if.slopes import Slopes, slopes
 
 
 class NoPlan(ValueError):
@@ -37,6 +37,8 @@ def _changes(today: Result, best: Result) -> tuple[str, ...]:
     if not best.plans:
         return ()
     changes = [f"vehicles {today.vehicles} to {best.vehicles}"] * (best.vehicles != today.vehicles)
+    if best.dispatch_at != today.dispatch_at:
+        changes.append(f"dispatch_at {today.dispatch_at or 'none'} to {best.dispatch_at or 'none'}")
     changes += [f"{name} binds" for name in best.binding if name not in today.binding]
     changes += [f"{name} no longer binds" for name in today.binding if name not in best.binding]
     changes += ["not proven optimal"] * (today.status == "optimal" != best.status)
@@ -49,19 +51,19 @@ def _move(question: Question, today: Result, name: str, factor: float) -> Move:
         moved = question.moved(name, value)
     except ValueError as error:
         return Move(value, Result("invalid", str(error)))
-    best = moved.answer() if moved.params != question.params else today
+    if moved.params == question.params or question.ignores(name):
+        return Move(value, today, kept=Kept(today.objective, 0.0, today.vehicles))
+    best = moved.answer()
     if best.status == "invalid":
         return Move(value, best)
     return Move(value, best, _changes(today, best), kept(moved, today, best))
 
 
-def sensitivity(
-    lane: Parameters | Instance, by: float | str = 0.1, *, progress: bool = False, **arguments: Any
-) -> Sensitivity:
+def sensitivity(lane: Any, by: float | str = 0.1, *, progress: bool = False, **arguments: Any) -> Sensitivity:
     """How the best objective, and today's plan, fare when each parameter in turn is wrong by the share `by`.
 
-    The `arguments` (`bounds`, `extend`, `decide`, `policy`, `solver` and so on) are those of `solve`. `progress` shows
-    a bar on a terminal. Raises ValueError if the lane as given has no plan.
+    `lane` is Parameters, an Instance or a file's path, and the `arguments` (`extend`, `decide`, `policy` and so on) are
+    those of `solve`. `progress` shows a bar on a terminal. Raises ValueError if the lane as given has no plan.
 
     >>> from freshload.data import example
     >>> found = sensitivity(example(), by="10%")
@@ -69,12 +71,10 @@ def sensitivity(
     (['D_max', 'delta_p', 'V_max'], -1.498)
     """
     share = checked_share(by)
-    if isinstance(lane, Instance):
-        arguments = {"row": lane.row} | arguments
-        lane = lane.params
+    lane, arguments["row"] = opened(lane, arguments.get("row"))
     if not isinstance(lane, Parameters):
         raise TypeError(
-            f"sensitivity takes Parameters or an Instance, not {type(lane).__name__}; give a model's changes as extend="
+            f"sensitivity takes a lane's parameters, not {type(lane).__name__}; give a model's changes as extend="
         )
     question, today = Question(lane, arguments), solve(lane, **arguments)
     if (objective := today.objective) is None:
@@ -85,7 +85,10 @@ def sensitivity(
     effects = {}
     for name in tqdm(PARAMETERS, unit="parameter", delay=2, leave=False, disable=None if progress else True):
         down, up = (_move(question, today, name, factor) for factor in (1 - share, 1 + share))
-        effects[name] = Effect(getattr(lane, name), slopes(question, today, name), down, up)
+        idle = question.ignores(name)
+        effects[name] = Effect(
+            getattr(lane, name), Slopes(0, 0) if idle else slopes(question, today, name), down, up, idle
+        )
 
     def reach(name: str) -> tuple[bool, float]:
         """A move that ends all plans matters most, and then the largest change."""

@@ -21,29 +21,30 @@ class Question:
     params: Parameters
     arguments: Mapping[str, Any]
 
-    @property
-    def is_plain(self) -> bool:
-        """Whether the model is Eq. 10 under U1 to U3, and nothing else."""
-        changed = self.arguments.get("extend") or self.arguments.get("decide")
-        return not changed and self.arguments.get("policy") in (None, "paper")
+    def ignores(self, name: str) -> bool:
+        """Whether the parameter is decided within a range that does not depend on its value."""
+        ends = (self.arguments.get("decide") or {}).get(name)
+        return ends is not None and "%" not in str(ends)
 
     def moved(self, name: str, value: float) -> "Question":
         """Raises ValueError if the parameter does not allow the value."""
         return Question(dataclasses.replace(self.params, **{name: value}), self.arguments)
 
-    def answer(self, then: Callable[[Any], None] | None = None) -> Result:
-        """The result, with `then(model)` applied after the user's extension. What the model refuses is `invalid`."""
-        own = self.arguments.get("extend")
+    def followed_by(self, then: Callable[[Any], None]) -> dict[str, Any]:
+        """The arguments, with `then(model)` applied after the user's extension."""
 
         def extend(model: Any) -> None:
-            if own:
+            if own := self.arguments.get("extend"):
                 apply_extension(model, own, model.row)
-            if then:
-                then(model)
+            then(model)
 
+        return {**self.arguments, "extend": extend}
+
+    def answer(self, then: Callable[[Any], None] | None = None) -> Result:
+        """The result, with `then` as in `followed_by`. What the model refuses is `invalid`."""
         try:
             with warnings.catch_warnings(action="ignore"):  # the lane as given has raised them once
-                return solve(self.params, **{**self.arguments, "extend": extend if then else own})
+                return solve(self.params, **(self.followed_by(then) if then else self.arguments))
         except ValueError as error:
             return Result("invalid", str(error))
 

@@ -12,6 +12,7 @@ from freshload.studies.what_if.reruns import Question, hold
 
 STEP = 1e-5  # of the parameter's value
 NOISE = 1e-10  # of the objective: how closely two solves of one smooth piece agree
+ROUNDING = 1e-3  # of that noise: a smaller change is none
 ALIKE = 0.02  # slopes that differ by a smaller share are one slope
 
 
@@ -73,7 +74,8 @@ def slopes(question: Question, today: Result, name: str) -> Slopes:
         """Across a jump, twice the step gives half the slope."""
         return slope if slope is not None and alike(slope, _one_side(question, today, name, 2 * step)) else None
 
-    below, above = (_one_side(question, today, name, side * step) for side in (-1, 1))
+    found = (_one_side(question, today, name, side * step) for side in (-1, 1))
+    below, above = (0.0 if slope is not None and abs(slope) < ROUNDING * noise else slope for slope in found)
     if alike(below, above):
         return Slopes(below, above)
     below, above = without_jump(below, -step), without_jump(above, step)

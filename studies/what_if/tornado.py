@@ -23,8 +23,8 @@ def plot_sensitivity(found: Sensitivity, figure: Any = None) -> Any:
         ax.annotate(literal(text), (x, y), xytext=(6, 0), textcoords="offset points", va="center", fontsize="x-small")
 
     for row, effect in enumerate(found.parameters.values()):
-        if effect.value == 0:
-            write(best, today, row, "is zero")
+        if effect.why_unmoved:
+            write(best, today, row, effect.why_unmoved)
             continue
         for side, move in effect.moves.items():
             y, bar = row + OFFSETS[side], BARS[side] | {"height": 0.38, "label": f"{side} {found.share}"}

@@ -40,7 +40,7 @@ def run(line, code=0):
 
 def test_from_init_to_a_lane_whose_comments_give_the_sources():
     assert CliRunner().invoke(init.command, ["--facts"]).exit_code == 0
-    assert "Today's plan" in run("facts.toml -o lane.toml").stdout
+    assert "As run today" in run("facts.toml -o lane.toml").stdout
     [lane] = read_instances("lane.toml")
     assert (lane.name, lane.params) == ("my lane", calibrate("facts.toml").params)
     assert "# source: the facts vehicle_cost = 900\nK_d = 900.0\n" in Path("lane.toml").read_text()
@@ -108,6 +108,8 @@ def test_users_text_stays_text_and_the_bases_extras_are_kept():
     [lane] = read_instances("lane.toml")
     assert (lane.name, lane.params, dict(lane.row)) == (found.name, found.params, extras)
     assert "K_d = 1" in lane.name
+    assert "&lt;b&gt;" in dataclasses.replace(found, name="<b>")._repr_html_()
+    assert repr(dataclasses.replace(found, name="a")).startswith("<Calibration 'a': 2 estimated, 0 unidentified")
 
 
 def test_with_no_base_the_rest_is_called_a_placeholder():

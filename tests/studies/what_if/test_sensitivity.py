@@ -146,7 +146,9 @@ def test_a_change_of_vehicles_or_of_what_binds_is_marked(awkward):
     assert (counts, awkward.parameters["K_w"].down.changes) == ([2, 1], ("vehicles 2 to 1",))
     assert "U3 no longer binds" in awkward.parameters["m_0"].up.changes
     assert awkward.parameters["C_w"].up.changes == ()
-    assert "* K_w down: vehicles 2 to 1" in str(awkward)
+    assert "* K_w down vehicles 2 to 1" in " ".join(str(awkward).split())
+    assert "vehicles 2 to 1" in awkward._repr_html_()
+    assert len(repr(awkward)) < 80
 
 
 def test_the_tornado_has_a_bar_from_today_to_each_move(awkward):
@@ -162,11 +164,44 @@ def test_todays_plan_under_an_extension():
         constraints.fleet_limit(model, 1)
 
     assert kept_with(table2(mu=10), {"mu": 9, "rho": 0.11}, extend=one_vehicle).breaks == ("U3", "fleet_limit")
-    assert kept_with(table2(mu=10), {"mu": 9}, extend=lambda m: m.vehicles.setub(1)).breaks == (
-        "the range of vehicles",
-    )
+    assert kept_with(table2(mu=10), {"mu": 9}, extend=lambda m: m.vehicles.setub(1)).breaks == ("vehicles.ub",)
     floor = {"extend": lambda model: constraints.price_floor(model, 170)}
     assert kept_with(table2(), {"V_max": 140}, **floor).breaks == ("price_floor",)
+
+
+@pytest.mark.parametrize("extend", [None, lambda model: constraints.fleet_limit(model, 9)], ids=["plain", "extended"])
+def test_todays_plan_keeps_its_decided_price(extend):
+    asked = {"decide": {"V_max": ("50%", "100%")}, "extend": extend}
+    today = solve(table2(), **asked)
+    moved = Question(table2(D_max=165), asked)
+    found, there = kept(moved, today, moved.answer()), table2(D_max=165, V_max=today.variables["V_max"])
+    assert found.objective == pytest.approx(oracle.profit(there, today.T, today.C_f), rel=1e-9)
+    assert found.loss > 10
+    assert kept(Question(table2(V_max=100), asked), today, today).breaks == ("the range of V_max",)
+
+
+@pytest.mark.parametrize("policy", ["time", "hybrid"])
+def test_todays_plan_keeps_its_dispatch_rule_with_or_without_an_extension(policy):
+    today, moved = solve(table2(mu=10), policy=policy), table2(mu=10, K_d=88)
+    for extend in (None, lambda model: model.T.setub(50)):
+        found = kept(Question(moved, {"policy": policy, "extend": extend}), today, today)
+        assert found.loss == pytest.approx(8 * today.plan.mean_vehicles / today.plan.mean_length, rel=1e-6)
+
+
+def test_the_command_under_a_policy():
+    run = CliRunner().invoke(command, ["--example", "--set", "mu=10", "--policy", "time", "--json"])
+    printed, plan = json.loads(run.stdout), solve(table2(mu=10), policy="time").plan
+    assert printed["objective"] == pytest.approx(2715.01410)
+    assert printed["parameters"]["K_d"]["slope"] == pytest.approx(-plan.mean_vehicles / plan.T, rel=1e-5)
+
+
+@pytest.mark.slow
+def test_the_command_with_a_decided_price():
+    run = CliRunner().invoke(command, ["--example", "--decide", "V_max=75:150", "--json"])
+    printed = json.loads(run.stdout)
+    assert (printed["objective"], printed["V_max"]) == pytest.approx((4385.60036, 108.632), rel=1e-5)
+    assert printed["parameters"]["V_max"]["slope"] == 0
+    assert printed["parameters"]["K_d"]["slope"] == pytest.approx(-1 / printed["T"], rel=1e-5)
 
 
 def test_own_variables_follow_and_a_loss_is_positive_when_minimising():
