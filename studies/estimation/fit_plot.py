@@ -11,6 +11,7 @@ from freshload.studies.estimation.reach import Span, spans
 from freshload.studies.estimation.spread import Array
 from freshload.studies.pictures.figures import COLOURS, legend, sized, styles
 
+FEW_DOTS = 60
 MOST_DOTS = 1500
 MOST_GROUPS = 10
 MOST_CURVES = 5
@@ -49,7 +50,8 @@ def _draw_orders(ax: Any, found: Calibration, along: str | None) -> None:
     x = records[along] if along else np.arange(1.0, len(rate) + 1)
 
     rows, groups = _some(len(x)), _groups(x, max(2, min(MOST_GROUPS, len(x) // 5)))
-    ax.plot(x[rows], rate[rows], ".", ms=3, color="0.7", label="rows" if len(rows) == len(x) else "some of the rows")
+    dots = {"ms": 3, "color": "0.7"} if len(x) > FEW_DOTS else {"ms": 7, "color": "0.55"}
+    ax.plot(x[rows], rate[rows], ".", label="rows" if len(rows) == len(x) else "some of the rows", **dots)
     centres = [np.bincount(groups, duration * values) / np.bincount(groups, duration) for values in (x, rate)]
     ax.plot(*centres, "o", color=COLOURS[0], ms=5, label="means of groups")
     ends = np.array([x.min(), x.max()])

@@ -39,6 +39,8 @@ def plot_sensitivity(found: Sensitivity, figure: Any = None) -> Any:
                 write(kept, 0, y, f"{side}: breaks {', '.join(move.kept.breaks)}")
             elif move.kept.loss is not None:
                 kept.barh(y, max(move.kept.loss, 0.0), **bar)
+                if move.kept.vehicles != found.result.vehicles:
+                    kept.plot(max(move.kept.loss, 0.0), y, **CHANGED)
 
     best.axvline(today, color="black", lw=1)
     best.use_sticky_edges = False

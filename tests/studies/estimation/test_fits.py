@@ -69,12 +69,27 @@ def test_intervals_from_orders_cover_the_truth_95_times_in_100(noise):
     assert covered(drafts, TRUTH) == pytest.approx(dict.fromkeys(TRUTH, 0.95), abs=0.033)  # three standard errors
 
 
-@pytest.mark.parametrize("spends", [(0, 5, 20), (5, 30)])
+@pytest.mark.slow
+@pytest.mark.parametrize("count", [20, 300])
+@pytest.mark.parametrize("noise", [*NOISES, "mostly zeros"])
+def test_coverage_with_few_rows_and_many(noise, count):
+    drafts, sparse = [draft() for _ in range(1000)], {"duration": 0.008}
+    for seed, each in enumerate(drafts):
+        rows = history(count, seed, noise) if noise in NOISES else history(5 * count, seed, **sparse)
+        add_orders(each, rows, Conditions(0, 0, 0))
+    shares = covered(drafts, TRUTH)
+    print(f"\n{noise}, {len(rows['orders'])} rows: {min(shares.values()):.1%} to {max(shares.values()):.1%}")
+    assert shares == pytest.approx(dict.fromkeys(TRUTH, 0.95), abs=0.03)
+
+
+@pytest.mark.parametrize("spends", [(0, 5, 20), pytest.param((5, 30), marks=pytest.mark.slow)])
 def test_intervals_from_trials_cover_the_truth_95_times_in_100(spends):
     drafts = [draft() for _ in range(400)]
     for seed, each in enumerate(drafts):
         add_trials(each, trials(seed, spends))
-    assert covered(drafts, {"rho": 0.2, "beta": 0.1}) == pytest.approx({"rho": 0.95, "beta": 0.95}, abs=0.033)
+    shares = covered(drafts, {"rho": 0.2, "beta": 0.1})
+    print(f"\ntrials at the spends {spends}: {min(shares.values()):.1%} to {max(shares.values()):.1%}")
+    assert shares == pytest.approx({"rho": 0.95, "beta": 0.95}, abs=0.033)
 
 
 @pytest.mark.parametrize("noise", NOISES)
