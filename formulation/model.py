@@ -112,8 +112,9 @@ def _add_parameters(m: Any, record: Record) -> None:
         value, meaning = getattr(start, name), description.meaning
         if name in record.decided:
             component = pyo.Var(bounds=record.decided[name], initialize=value, doc=meaning)
-        else:
-            component = pyo.Param(initialize=value, mutable=True, validate=_ParameterChanged(name), doc=meaning)
+        else:  # with no domain given, Pyomo would build one for each, which is slow
+            rule = _ParameterChanged(name)
+            component = pyo.Param(initialize=value, mutable=True, within=pyo.Any, validate=rule, doc=meaning)
         m.add_component(name, component)
 
 

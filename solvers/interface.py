@@ -80,7 +80,7 @@ def solve_together(instances: Sequence[Parameters], bounds: str, gap: float) -> 
         for i, (p, result) in enumerate(zip(instances, results, strict=True)):
             if result.status in UNSETTLED:
                 results[i] = hand_over(build_model(p, bounds), result, Settings(gap))
-        return [confirmed(result) for result in results]
+        return [confirmed(result).deferred() for result in results]
 
 
 def extend_together(

@@ -2,12 +2,13 @@
 
 import dataclasses
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from typing import NamedTuple
 
 import numpy as np
 
 from freshload.solvers.planning import check
-from freshload.solvers.planning.multipliers import balance
+from freshload.solvers.planning.multipliers import Balance, balance
 from freshload.solvers.translation.graph import ONE
 from freshload.solvers.translation.problem import Array, Point, Problem
 
@@ -36,13 +37,89 @@ def _slope_by_difference(problem: Problem, x: Array, i: int, multipliers: Array)
     return float(left + right) / 2 if math.isclose(left, right, rel_tol=1e-2, abs_tol=1e-9) else None
 
 
-def _whole_step(problem: Problem, row: int, slopes: Array) -> float:
+def _whole_step(problem: Problem, row: int, jacobian: Array) -> float:
     """For a linear row of integers alone, how far it must be eased to admit one more; else 0."""
     graph, node = problem.structure.graph, problem.structure.rows[row].node
-    terms = [graph.nodes[term] for term in graph.form(node) if term != ONE]
-    if slopes.any() and all(term[0] == "variable" and problem.structure.integer[term[1]] for term in terms):
-        return float(np.abs(slopes[slopes != 0]).min())
+    terms = (graph.nodes[term] for term in graph.form(node) if term != ONE)
+    if all(term[0] == "variable" and problem.structure.integer[term[1]] for term in terms):
+        return float(min((abs(slope) for slope in jacobian[row] if slope), default=0.0))
     return 0.0
+
+
+class Limit(NamedTuple):
+    """A row that binds, with its `step` if it is a row of integers; or a variable on its bound, at `side` ±1."""
+
+    name: str
+    index: int
+    step: float = 0.0
+    side: int = 0
+
+
+def _binding_rows(problem: Problem, reading: check.Reading) -> Iterator[Limit]:
+    """A row of integers binds if it has no room for one more."""
+    structure, binds = problem.structure, (check.violations(problem, reading) > -check.BINDING).tolist()
+    for i, row in enumerate(structure.rows):
+        step = 0.0 if structure.plain else _whole_step(problem, i, reading.jacobian)
+        if reading.rows[i] + step > 1e-9 * step if step else binds[i] and not row.auxiliary:
+            yield Limit(row.name, i, step)
+
+
+def _binding_bounds(problem: Problem, x: Array) -> Iterator[Limit]:
+    structure, lower, upper = problem.structure, problem.lower, problem.upper
+    at_lower, at_upper = problem.own_bounds[0] & (x == lower), problem.own_bounds[1] & (x == upper)
+    for i in np.flatnonzero(at_lower | at_upper).tolist():
+        if not (structure.integer[i] and lower[i] == 0 and upper[i] == 1):  # a binary variable is always on a bound
+            which = "fixed" if lower[i] == upper[i] else "ub" if at_upper[i] else "lb"
+            yield Limit(f"{structure.names[i]}.{which}", i, side=1 if at_upper[i] else -1)
+
+
+def _limits(problem: Problem, x: Array) -> tuple[check.Reading, list[Limit]]:
+    reading = check.read(problem, x)
+    assert reading is not None, "a checked point can be read"
+    return reading, [
+        *_binding_rows(problem, reading),
+        *(() if problem.structure.plain else _binding_bounds(problem, x)),
+    ]
+
+
+def binding(problem: Problem, point: Point) -> tuple[str, ...]:
+    """The names of the constraints and bounds that bind."""
+    return tuple(dict.fromkeys(limit.name for limit in _limits(problem, point.x)[1]))
+
+
+def _one_more(problem: Problem, point: Point, limit: Limit, optimum: Optimum) -> float | None:
+    """What it gains to ease a row of integers, or a bound on the vehicles, by one step."""
+    i, lower, upper = limit.index, problem.lower.copy(), problem.upper.copy()
+    if limit.step:
+        eased, two_sided = dataclasses.replace(problem, eased={i: limit.step}), problem.structure.rows[i].equality
+    elif any(i == lane.vehicles for lane in problem.structure.lanes):
+        two_sided = lower[i] == upper[i]
+        for ends in (lower, upper) if two_sided else (upper if limit.side > 0 else lower,):
+            ends[i] += limit.side
+        eased = dataclasses.replace(problem, lower=lower, upper=upper)
+    else:
+        return None
+    value = optimum(eased)
+    return None if value is None else value - point.value if two_sided else max(value - point.value, 0.0)
+
+
+def _bound_price(problem: Problem, x: Array, limit: Limit, reading: check.Reading, multipliers: Array) -> float | None:
+    i = limit.index
+    if i in problem.folded:
+        worth = _slope_by_difference(problem, x, i, multipliers)
+    else:
+        worth = limit.side * float(reading.slope[i] - multipliers @ reading.jacobian[:, i])
+        worth = worth if abs(worth) < check.STEEP else None  # the edge of a domain has no slope
+    return worth if worth is None or problem.lower[i] == problem.upper[i] else max(worth, 0.0)
+
+
+def _row_price(problem: Problem, i: int, slopes: Balance | None, multipliers: Array) -> float:
+    rows = problem.structure.rows
+    if rows[i].equality:
+        return float(multipliers[i])
+    if slopes and slopes.degenerate:  # what the others would hold anyway is no gain
+        multipliers = slopes.multipliers([k for k, other in enumerate(rows) if other.name == rows[i].name])
+    return max(float(multipliers[i]), 0.0)
 
 
 def shadow_prices(problem: Problem, point: Point, optimum: Optimum) -> tuple[tuple[str, ...], dict[str, float]]:
@@ -50,50 +127,22 @@ def shadow_prices(problem: Problem, point: Point, optimum: Optimum) -> tuple[tup
 
     A limit on integers alone has no slope, so its price is the gain from one more, which `optimum` finds by solving.
     """
-    structure, x, reading = problem.structure, point.x, check.read(problem, point.x)
-    assert reading is not None, "a checked point can be read"
+    structure, (reading, limits) = problem.structure, _limits(problem, point.x)
     # Where two of a user's rows oppose each other, Ipopt's multipliers grow without limit, and least squares do not.
-    slopes = None if structure.plain and point.multipliers is not None else balance(problem, x, reading)
+    slopes = None if structure.plain and point.multipliers is not None else balance(problem, point.x, reading)
     multipliers = slopes.multipliers() if slopes else point.multipliers
     assert multipliers is not None
-    binds = check.violations(problem, reading) > -check.BINDING
-    prices: dict[str, float | None] = {}
-    solved = set()  # the prices that do not rest on slopes
-
-    def gain(**changes: object) -> float | None:
-        value = optimum(dataclasses.replace(problem, **changes))  # type: ignore[arg-type]
-        return None if value is None else value - point.value
-
-    for i, row in enumerate(structure.rows):
-        step = 0.0 if structure.plain else _whole_step(problem, i, reading.jacobian[i])
-        if step and reading.rows[i] + step > 1e-9 * step:
-            worth = gain(eased={i: step})
-            solved.add(row.name)
-            prices[row.name] = worth if worth is None or row.equality else max(worth, 0.0)
-        elif binds[i] and not row.auxiliary and not step:
-            own = multipliers
-            if slopes and not row.equality and slopes.degenerate:  # what the others would hold anyway is no gain
-                own = slopes.multipliers([k for k, other in enumerate(structure.rows) if other.name == row.name])
-            price = float(own[i] if row.equality else max(own[i], 0.0))
-            prices[row.name] = (prices.get(row.name) or 0.0) + price
-
-    at_lower, at_upper = problem.own_bounds[0] & (x == problem.lower), problem.own_bounds[1] & (x == problem.upper)
-    for i in np.flatnonzero(at_lower | at_upper).tolist():
-        fixed, sign = problem.lower[i] == problem.upper[i], 1.0 if at_upper[i] else -1.0
-        name = f"{structure.names[i]}.{'fixed' if fixed else 'ub' if at_upper[i] else 'lb'}"
-        if structure.integer[i]:
-            if problem.upper[i] <= 1 and problem.lower[i] == 0 and not fixed:
-                continue  # a binary variable is always on a bound
-            solved.add(name)
-            lower, upper = problem.lower.copy(), problem.upper.copy()
-            for limits in (lower, upper) if fixed else (upper if at_upper[i] else lower,):
-                limits[i] += sign
-            worth = gain(lower=lower, upper=upper) if any(i == lane.vehicles for lane in structure.lanes) else None
-        elif i in problem.folded:
-            worth = _slope_by_difference(problem, x, i, multipliers)
+    smooth = structure.plain or _stationary(problem, point, reading, multipliers)
+    prices: dict[str, float] = {}
+    for limit in limits:
+        if limit.step or (limit.side and structure.integer[limit.index]):
+            price = _one_more(problem, point, limit, optimum)
+        elif not smooth:
+            price = None
+        elif limit.side:
+            price = _bound_price(problem, point.x, limit, reading, multipliers)
         else:
-            worth = sign * float(reading.slope[i] - multipliers @ reading.jacobian[:, i])
-            worth = worth if abs(worth) < check.STEEP else None  # the edge of a domain has no slope
-        prices[name] = worth if worth is None or fixed else max(worth, 0.0)
-    valid = prices if structure.plain or _stationary(problem, point, reading, multipliers) else solved
-    return tuple(prices), {name: price for name, price in prices.items() if price is not None and name in valid}
+            price = _row_price(problem, limit.index, slopes, multipliers)
+        if price is not None:
+            prices[limit.name] = prices.get(limit.name, 0.0) + price
+    return tuple(dict.fromkeys(limit.name for limit in limits)), prices

@@ -117,7 +117,7 @@ def enumerate_counts(
 
 
 def report(search: Search, proof: Proof, settings: Settings, patient: bool = False) -> Result:
-    """If `patient`, the prices that take a solve of their own may be left to `later_prices`."""
+    """If `patient`, the shadow prices may be left to `later_prices`."""
     problem = search.problem
     trail = Trail(tuple(search.starts), tuple(search.attempts), _skipped(search, proof), proof.boxes)
     search.nlp = Ipopt({})  # what follows is diagnosis, which the user's solver and options have no part in

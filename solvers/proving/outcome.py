@@ -9,6 +9,7 @@ from freshload.formulation import Plan
 from freshload.formulation.bounds import margins
 from freshload.solvers.planning.check import drowned_row
 from freshload.solvers.planning.prices import Optimum, shadow_prices
+from freshload.solvers.planning.prices import binding as binds
 from freshload.solvers.result import Result, Trail
 from freshload.solvers.result.findings import OPTIMAL_GAP, gap_scale
 from freshload.solvers.translation.problem import Point, Problem
@@ -34,9 +35,9 @@ def _remarks(plan: Plan, binding: list[str], own_objective: bool) -> list[str]:
     return remarks
 
 
-def _contradiction(problem: Problem, point: Point, bound: float) -> str | None:
+def _contradiction(problem: Problem, point: Point, bound: float, scale: float) -> str | None:
     """A plan cannot beat a true bound. Beyond what the check of a plan allows, one of the two is at fault."""
-    if bound >= point.value - ROUNDING * problem.gap_scale(point):
+    if bound >= point.value - ROUNDING * scale:
         return None
     sign = problem.structure.sign
     said = "says that there is no plan" if bound == -math.inf else f"allows no objective beyond {sign * bound:.10g}"
@@ -56,23 +57,23 @@ def conclude(
 ) -> Result:
     """`bound` is on the maximised objective. `unproven` says why the gap is open, for use if it is.
 
-    With `later`, a proven plan's calls of `optimum` are left to the result's `later_prices`.
+    With `later`, a proven plan's shadow prices are left to the result's `later_prices`.
     """
-    structure, plans = problem.structure, problem.plans(point.x)
+    structure, plans, scale = problem.structure, problem.plans(point.x), problem.gap_scale(point)
     if name := drowned_row(problem, point.x):
         why = f"{name} cannot be checked: its terms differ too much in size for double precision. Use a smaller big M."
         return Result("failed", why, trail=trail)
-    if alarm := _contradiction(problem, point, bound):
+    if alarm := _contradiction(problem, point, bound, scale):
         bound, unproven = math.inf, alarm
     value, first = point.value, structure.lanes[0]
     if len(plans) == 1 and structure.objective == first.nodes.get("net_profit") and structure.sign > 0:
         profit = plans[first.name].objective  # the same formula, so let it be the same number to the last digit
-        value = profit if abs(profit - value) <= ROUNDING * problem.gap_scale(point) else value
+        value = profit if abs(profit - value) <= ROUNDING * scale else value
     bound = max(bound, value)  # they differ by rounding at most
     gap = (bound - value) / gap_scale(value, plans.values())
-    proven = (bound - value) / problem.gap_scale(point) <= OPTIMAL_GAP
-    put_off: list[Problem] = []
-    binding, prices = shadow_prices(problem, point, put_off.append if later and proven else optimum)
+    proven = (bound - value) / scale <= OPTIMAL_GAP
+    later = later and proven
+    binding, prices = (binds(problem, point), {}) if later else shadow_prices(problem, point, optimum)
     sentences = [
         "The plan is proven optimal." if proven else f"The plan is feasible, but not proven optimal: {unproven}"
     ]
@@ -94,7 +95,7 @@ def conclude(
         variables=dict(zip(structure.names, point.x.tolist(), strict=True)),
         binding=binding,
         shadow_prices=prices if proven or point.multipliers is not None else {},  # they hold only at an optimum
-        later_prices=partial(_all_prices, problem, point, optimum) if put_off else None,
+        later_prices=partial(_all_prices, problem, point, optimum) if later and binding else None,
         trail=trail,
         proved_by=PROVER if proven else None,
     )

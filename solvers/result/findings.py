@@ -174,7 +174,7 @@ class Findings:
     decisions: dict[str, Decision] = field(default_factory=dict)
     comparison: Comparison | None = field(default=None, repr=False, compare=False)
     sketch: Sketch | None = field(default=None, repr=False, compare=False)  # for pictures of a model with one lane
-    # The price of a limit on whole numbers takes a second solve, which a table or a network has no use for.
+    # Shadow prices wait until they are read, since that of a limit on whole numbers takes a second solve.
     later_prices: Callable[[], dict[str, float]] | None = field(default=None, repr=False, compare=False)
 
     def deferred(self) -> Self:

@@ -229,7 +229,18 @@ class Problem:
         dense[compiled.first_at[0], compiled.first_at[1]] = compiled.first(x.tolist(), self.coefficients)
         return dense
 
+    @cached_property
+    def _last_plans(self) -> dict[bytes, dict[str, Plan]]:
+        return {}
+
     def plans(self, x: Array) -> dict[str, Plan]:
+        """Each lane's plan. Those of the last point are kept, with their figures, as each stage asks for them."""
+        if (plans := self._last_plans.get(key := x.tobytes())) is None:
+            self._last_plans.clear()
+            plans = self._last_plans[key] = self._plans(x)
+        return plans
+
+    def _plans(self, x: Array) -> dict[str, Plan]:
         plans = {}
         for lane in self.structure.lanes:
             p = self.at(lane, x)
