@@ -13,6 +13,8 @@ from typing import Any
 from pyomo.core import Objective
 from pyomo.core.expr.relational_expr import RelationalExpression
 
+from freshload.formulation.dispatch.components import policy_hint
+
 Extend = Callable[[Any], object]
 BUILT_IN = "_freshload_built_in"
 
@@ -54,7 +56,7 @@ def _describe(error: BaseException, filename: str | None) -> str:
     own = [frame for frame in frames if frame.filename == filename] or frames[:1]
     place = f"{own[-1].filename}, line {own[-1].lineno}" if own else filename or "extend"
     detail = error.args[0] if isinstance(error, KeyError) and error.args else error
-    return f"{place}: {type(error).__name__}: {detail}"
+    return f"{place}: {type(error).__name__}: {detail}{policy_hint(error)}"
 
 
 @dataclass(frozen=True)

@@ -86,12 +86,14 @@ def why_unproven(search: Search, proof: Proof, settings: Settings) -> str:
         return f"the time limit of {settings.time_limit:g} s was reached. Allow more time."
     if proof.complete:
         return f"the search stopped at the gap of {settings.gap:g} that was asked for."
+    alone = search.problem.structure.lanes[0].policy != "paper"  # no other solver knows a policy's Poisson sums
+    elsewhere, scip = ("", "") if alone else (f" {ELSEWHERE}", ", or try solver='scip'")
     if proof.boxes == 1:
-        return f"the bound covers one lane and up to {MOST_AXES} variables. {ELSEWHERE}"
+        return f"the bound covers one lane and up to {MOST_AXES} variables.{elsewhere}"
     if proof.escapes:
         names = ", ".join(dict.fromkeys(search.problem.structure.names[i] for i, _ in proof.escapes))
-        return f"no limit could be derived for {names}. Add bounds to get a proof, or try solver='scip'."
-    return f"the bound had not closed after {proof.boxes:,} boxes. {ELSEWHERE}"
+        return f"no limit could be derived for {names}. Add bounds to get a proof{scip}."
+    return f"the bound had not closed after {proof.boxes:,} boxes.{elsewhere}"
 
 
 def enumerate_counts(

@@ -174,6 +174,8 @@ class Problem:
         lower = np.full(len(self.lower), -np.inf)
         for lane in self.structure.lanes:
             lower[[lane.T, lane.C_f, lane.vehicles]] = 0.0, 0.0, 1.0
+            if lane.policy == "hybrid":
+                lower[lane.dispatch_at] = 1.0
         return lower
 
     @cached_property
