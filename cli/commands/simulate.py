@@ -29,17 +29,15 @@ def _given_plan(instance: "Instance", options: Options) -> "Plan | Result":
     from freshload.formulation import evaluate
     from freshload.solvers.own_plan import check_plan
 
-    arguments, q = model_arguments(options), options.get("dispatch_at")
+    (T, C_f), q = options["at"], options["dispatch_at"]
     if q is not None:
         refuse_options(options, "extend", "decide", because="--at with --dispatch-at gives the whole plan")
     if q is not None or not (options["extend"] or options["decide"] or options["policy"] == "hybrid"):
-        plan = evaluate(
-            instance.params, *options["at"], bounds=options["bounds"], policy=options["policy"], dispatch_at=q
-        )
+        plan = evaluate(instance.params, T, C_f, bounds=options["bounds"], policy=options["policy"], dispatch_at=q)
         if plan.broken:
             click.echo(f"Warning: this plan breaks {' and '.join(plan.broken)}.", err=True)
         return plan
-    own = check_plan(instance.params, *options["at"], row=instance.row, **arguments, **solver_arguments(options))
+    own = check_plan(instance.params, T, C_f, row=instance.row, **model_arguments(options), **solver_arguments(options))
     if own.result.objective is None:
         raise click.ClickException(f"{own.result.message} {own.warning if own.broken else ''}".strip())
     if own.warning:

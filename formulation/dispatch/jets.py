@@ -35,7 +35,7 @@ class Jet:
     __radd__, __rmul__ = __add__, __mul__
 
     def __sub__(self, other: Any) -> "Jet":
-        return self + other * -1.0
+        return self.__add__(other * -1.0)
 
     def __truediv__(self, number: float) -> "Jet":
         return self * (1 / number)

@@ -22,7 +22,8 @@ def _holding(boxes: Boxes, edges: Any, rates: tuple[Any, Any]) -> tuple[Any, Any
     charged = (rates[0] * edges[:, 1:] > SLOWEST * most) & (edges[:, :-1] > 0)
     cost = (least - rates[0] * widths / 2) * widths
     last_order, sag = most / rates[0], rates[0] * widths**2 / 8
-    return tuple(boxes.least_holding * np.where(charged, each, 0.0) for each in (cost, last_order + sag))  # type: ignore[return-value]
+    h = boxes.least_holding
+    return h * np.where(charged, cost, 0.0), h * np.where(charged, last_order + sag, 0.0)
 
 
 def fluid_bound(boxes: Boxes) -> Any:

@@ -40,17 +40,17 @@ class Affine:
     def __mul__(self, other: Any) -> "Affine":
         if not isinstance(other, Affine):
             return Affine(self.centre * other, self.by_T * other, self.by_k * other, self.error * np.abs(other))
-        product = self * other.centre + Affine(0.0, other.by_T, other.by_k, other.error) * self.centre
+        product: Affine = self * other.centre + Affine(0.0, other.by_T, other.by_k, other.error) * self.centre
         product.error = product.error + self.radius * other.radius
         return product
 
     __radd__, __rmul__ = __add__, __mul__
 
     def __sub__(self, other: Any) -> "Affine":
-        return self + other * -1.0
+        return self.__add__(other * -1.0)
 
     def __rsub__(self, other: Any) -> "Affine":
-        return self * -1.0 + other  # type: ignore[no-any-return]
+        return (self * -1.0).__add__(other)
 
     def through(self, convex: Callable[[Any], Any]) -> "Affine":
         """A convex function stays within its sag of the line through its midpoint, parallel to its chord."""

@@ -154,7 +154,7 @@ def surplus(boxes: Boxes, z: float, limits: Extent, end: Any, nodes: int) -> Aff
     """A plane above the surplus, up to the largest q of `limits`. `end` and `nodes` are from `quadrature`."""
     p, most = boxes.p, int(limits.most.max())
     own_last_vehicle = limits.whole[:, None] | (np.arange(1, most + 1) < limits.most[:, None])
-    waste = _unused(boxes, most) * (p.K_d * own_last_vehicle)
+    waste: Affine = _unused(boxes, most) * (p.K_d * own_last_vehicle)
     h = boxes.holding * (limits.most[:, None] > 1)  # with q = 1 nothing waits, and h may be without limit
     return _before_least_T(boxes, z, h, most, end, nodes) + _after_least_T(boxes, z, most) - waste - p.K_w
 
