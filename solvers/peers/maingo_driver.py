@@ -24,7 +24,8 @@ def _model_of(statement: Statement) -> Any:
     import maingopy
 
     words = {name: getattr(maingopy, name, maingopy.fabs) for name in FUNCTIONS}
-    words |= {"product": lambda left, right: left * right, "power": maingopy.pow}
+    number = maingopy.FFVar  # its operators would round a bare Python number to single precision
+    words |= {"number": number, "product": lambda left, right: left * right, "power": maingopy.pow}
     columns = list(statement.columns.values())
 
     class Model(maingopy.MAiNGOmodel):  # type: ignore[misc]
@@ -37,14 +38,14 @@ def _model_of(statement: Statement) -> Any:
             return [column.start for column in columns]
 
         def evaluate(self, symbols: list[Any]) -> Any:
-            objective, *bodies = (maingopy.FFVar(0.0) + e for e in statement.spelled(symbols, words))
+            objective, *bodies = statement.spelled(symbols, words)
             equalities, inequalities = [], []
             for (low, _, high), body in zip(statement.rows, bodies, strict=True):
                 if low == high:
-                    equalities.append(body - high)
+                    equalities.append(body - number(high))
                 else:
-                    inequalities += [body - high] if high < math.inf else []
-                    inequalities += [low - body] if low > -math.inf else []
+                    inequalities += [body - number(high)] if high < math.inf else []
+                    inequalities += [number(low) - body] if low > -math.inf else []
             result = maingopy.EvaluationContainer()
             result.objective, result.eq, result.ineq = -objective, equalities, inequalities
             return result

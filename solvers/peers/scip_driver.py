@@ -28,6 +28,7 @@ def _state(scip: Any, statement: Statement) -> list[Any]:
         for key, column in statement.columns.items()
     }
     words = {name: getattr(pyscipopt, name, abs) for name in SCIP.functions} | {
+        "number": float,
         "product": lambda left, right: unexpanded(left) * unexpanded(right),
         "power": lambda base, exponent: unexpanded(base) ** exponent,
     }

@@ -44,13 +44,19 @@ class Dialect(NamedTuple):
 
 
 class Column(NamedTuple):
-    """A variable. Its range and start are counted in its `unit`."""
+    """A variable. Its range and start are counted in its `unit`, from its `origin`."""
 
     variable: Any
     low: float
     high: float
     start: float
     unit: float
+    origin: float
+
+    def meaning(self, count: Any, number: Callable[[float], Any] = float) -> Any:
+        """The variable's value, from a number or a solver's symbol."""
+        scaled = count if self.unit == 1 else number(self.unit) * count
+        return scaled + number(self.origin) if self.origin else scaled
 
 
 def _is_number(e: Any) -> bool:
@@ -89,6 +95,8 @@ class Statement:
         self.rows: list[tuple[float, Any, float]] = []
         self.sets: list[tuple[int, list[Any]]] = []  # each special ordered set's level, and its members in order
         self._done: dict[int, Any] = {}
+        ordered_sets = list(model.component_data_objects(pyo.SOSConstraint, active=True))
+        self._members = {id(member) for sos in ordered_sets for member in sos.get_variables()}
         objective = active_objective(model)
         self.weight = scales.objective * (1 if objective.sense == pyo.maximize else -1)
         self.objective = self._restated(objective, objective.expr)
@@ -97,7 +105,7 @@ class Statement:
             weight = scales.rows.get(row.name) or scales.rows.get(row.parent_component().name, 1.0)
             low, high = -math.inf if low is None else low, math.inf if high is None else high
             self.rows.append((weight * low, weight * self._restated(row, body), weight * high))
-        for sos in model.component_data_objects(pyo.SOSConstraint, active=True):
+        for sos in ordered_sets:
             if sos.level not in dialect.sos_levels:
                 raise Unsupported(
                     f"{sos.name} is a special ordered set of level {sos.level}, which {dialect.name} lacks. "
@@ -109,10 +117,14 @@ class Statement:
     def spelled(self, symbols: Sequence[Any], words: Mapping[str, Callable[..., Any]]) -> list[Any]:
         """The weighted objective and then each row's body, given a symbol for each column.
 
-        `words` has the dialect's functions, "product" and "power".
+        `words` has the dialect's functions, "product", "power", and "number" for a constant.
         """
+        number = words["number"]
 
-        def step(node: Any, arguments: list[Any]) -> Any:
+        def step(node: Any, given: list[Any]) -> Any:
+            if isinstance(node, ex.PowExpression):
+                return words["power"](*given)
+            arguments = [number(e) if _is_number(e) else e for e in given]
             if isinstance(node, ex.SumExpression):
                 return reduce(operator.add, arguments)
             if isinstance(node, ex.NegationExpression):
@@ -120,17 +132,18 @@ class Statement:
             if isinstance(node, ex.DivisionExpression):
                 return arguments[0] / arguments[1]
             if isinstance(node, ex.ProductExpression):
-                return (operator.mul if any(map(_is_number, arguments)) else words["product"])(*arguments)
-            return words["power" if isinstance(node, ex.PowExpression) else node.getname()](*arguments)
+                return (operator.mul if any(map(_is_number, given)) else words["product"])(*arguments)
+            return words[node.getname()](*arguments)
 
         pairs = zip(self.columns.items(), symbols, strict=True)
-        done = {key: symbol if column.unit == 1 else column.unit * symbol for (key, column), symbol in pairs}
-        objective = self.weight * walk(self.objective, step, done)
-        return [objective, *(walk(body, step, done) for _, body, _ in self.rows)]
+        done = {key: column.meaning(symbol, number) for (key, column), symbol in pairs}
+        roots = (self.objective, *(body for _, body, _ in self.rows))
+        objective, *bodies = (number(e) if _is_number(e) else walk(e, step, done) for e in roots)
+        return [number(self.weight) * objective, *bodies]
 
     def load(self, values: Sequence[float]) -> None:
         for column, value in zip(self.columns.values(), values, strict=True):
-            column.variable.set_value(column.unit * min(max(value, column.low), column.high), skip_validation=True)
+            column.variable.set_value(column.meaning(min(max(value, column.low), column.high)), skip_validation=True)
 
     def _restated(self, component: Any, e: Any) -> Any:
         try:
@@ -227,5 +240,9 @@ class Statement:
             low, high = (variable.value,) * 2 if variable.fixed else variable.bounds
             low, high = -math.inf if low is None else low, math.inf if high is None else high
             start = min(max(variable.value or 0.0, low), high)
-            self.columns[id(variable)] = Column(variable, low / unit, high / unit, start / unit, unit)
+            # Solvers relax a bound by a share of its size, which is much in a narrow range far from 0.
+            narrow = 0 < 4 * (high - low) < abs(low) and variable.is_continuous() and id(variable) not in self._members
+            origin = low if narrow else 0.0
+            low, high, start = ((value - origin) / unit for value in (low, high, start))
+            self.columns[id(variable)] = Column(variable, low, high, start, unit, origin)
         return variable

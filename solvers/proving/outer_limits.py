@@ -19,6 +19,7 @@ COUNTS = np.concatenate(([-np.inf], 2.0 ** np.arange(40), [np.inf]))
 EITHER_WAY = np.concatenate(([-np.inf], -(4.0 ** np.arange(20, -3, -1)), [0.0], 4.0 ** np.arange(-2, 21), [np.inf]))
 MARGIN = 1e-3  # plans that fall short of the known one by this gap stay inside
 FAR, HALVINGS, MOST_CELLS = 8.0, 6, 1_000
+SEARCH_NODES = 10  # from each start, if the first finds no plan
 MOST_AXES = 64  # with more variables, intervals alone bound a cell
 FALLBACK = 1e4  # where no limit follows, a variable gets this many times its typical size
 
@@ -46,6 +47,8 @@ def _known_plan(problem: Problem, deadline: float) -> tuple[Point | None, Array]
         search.offer(check.settle(problem, search.guess(rank)[0]))
     if (search.best is None or not problem.structure.plain) and not evident_conflict(problem):
         search.begin()
+        if search.best is None:
+            search.widen(SEARCH_NODES)
     return search.best, search.best.x if search.best else search.guess()[0]
 
 

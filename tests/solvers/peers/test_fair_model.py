@@ -77,13 +77,20 @@ def max_min_in_large_sums(m):
     return -1e9 * HALF_A_DAY
 
 
+def constants_beyond_single_precision(m):
+    m.x = pyo.Var(bounds=(0, 2))
+    m.near = pyo.Constraint(expr=m.x + 1000000.01 <= 1000001.03)
+    m.profit.expr += 100 * m.x
+    return BEST + 102
+
+
 def rewritten_cost(m):
     m.inventory_cost.set_value(m.inventory_cost.expr + m.C_f * m.L * m.mean_demand)
     return 2306.45632
 
 
 KINDS = [tied_by_an_equality, rows_that_say_nothing, kink, set_that_cannot_be_cloned, long_recurrence]
-KINDS += [root_at_its_edge, every_function, max_min_in_large_sums, rewritten_cost]
+KINDS += [root_at_its_edge, every_function, max_min_in_large_sums, constants_beyond_single_precision, rewritten_cost]
 
 
 @pytest.mark.parametrize("solver", GLOBAL)
