@@ -19,6 +19,15 @@ def _headings(texts: tuple[str, ...]) -> dict[str, str]:
     return dict(pairs)
 
 
+def _sheets(texts: tuple[str, ...]) -> dict[str, str]:
+    """The sheet of each kind of record. A bare name holds for both."""
+    sheets, kinds = dict[str, str](), ("orders", "decay")
+    for text in texts:
+        kind, equals, name = text.partition("=")
+        sheets |= {kind: name} if equals and kind in kinds else dict.fromkeys(kinds, text)
+    return sheets
+
+
 @click.command()
 @click.argument("facts", required=False, type=INPUT_FILE)
 @click.option("--orders", type=INPUT_FILE, help="A table of orders, duration, price, delivery_time and quality.")
@@ -30,7 +39,7 @@ def _headings(texts: tuple[str, ...]) -> dict[str, str]:
 @click.option("--force", is_flag=True, help="Replace a lane file that has been edited.")
 @click.option("--column", multiple=True, metavar="NAME=HEADING", help="The records' own heading. Repeatable.")
 @click.option("--skip-bad-rows", is_flag=True, help="Name the rows that cannot be used, and fit the others.")
-@click.option("--sheet", metavar="NAME", help="The sheet of a workbook, by name or number.")
+@click.option("--sheet", multiple=True, metavar="NAME", help="The records' sheet; or orders=NAME, and decay=NAME.")
 @click.option("--decimal", type=click.Choice(["point", "comma"]), help="The decimal mark, if a file leaves it open.")
 @click.option("--percent", type=click.Choice(["fraction", "number"]), help="Read 5% in records as 0.05, or as 5.")
 @click.option("--encoding", metavar="NAME", help="The text encoding, such as cp1252, if it is not UTF-8.")
@@ -59,7 +68,7 @@ def command(output: Path, plot: Path | None, as_json: bool, force: bool, column:
     with locked(*paths, inputs=[options[key] for key in ("facts", "orders", "decay", "base")]):
         check_lane_path(output, force)
         written = [f"{path}{' (replaced)' * path.exists()}" for path in paths]
-        found = calibrate(columns=_headings(column), **options)
+        found = calibrate(columns=_headings(column), **options | {"sheet": _sheets(options["sheet"])})
         found.write(output, force=force)
         if plot:
             save(plot_fit(found, blank_figure()), plot)

@@ -92,7 +92,8 @@ def calibrate(
         base: a file, Parameters or a dict with the values that the others do not give.
         columns: the records' own headings, as in {"orders": "cases sold"}.
         skip_bad_rows: leave out and name the rows that cannot be used, in place of raising ValueError.
-        reading: `sheet`, `decimal`, `encoding` and `percent` for the records, as in `read_instances`.
+        reading: `sheet`, `decimal`, `encoding` and `percent` for the records, as in `read_instances`. `sheet` may
+            also be a dict, as in {"orders": "sales", "decay": "trials"}.
 
     >>> from freshload.data import example
     >>> trials = {"time": [2, 4, 2, 4], "spend": [0, 0, 10, 10], "quality": [67.0, 44.9, 90.5, 81.9]}

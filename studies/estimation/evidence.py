@@ -81,9 +81,14 @@ class RecordReader:
         source = _as_table(source)
         names = self._names_by_heading((*needed, *optional))
         may_lack = [name for name in optional if name not in self.columns]
+        reading = dict(self.reading)
+        if isinstance(reading.get("sheet"), Mapping):
+            reading["sheet"] = reading["sheet"].get(kind)
         try:
-            found, file = read_columns(source, list(names), optional=may_lack, **self.reading), label(source, kind)
+            found, file = read_columns(source, list(names), optional=may_lack, **reading), label(source, kind)
         except ValueError as error:
+            if "choose with --sheet" in str(error):
+                raise ValueError(f"{error} {kind}=NAME") from None
             if not any(words in str(error) for words in ("no column", "no heading")):
                 raise
             raise ValueError(f"{error}. To name a column of your own, give --column {needed[0]}=HEADING.") from None

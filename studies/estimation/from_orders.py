@@ -19,7 +19,8 @@ TRIES = {
     "delta_d": "other delivery times at the same price and quality",
     "delta_m": "other qualities at the same price and delivery time",
 }
-LEAST_D_MAX = 1e-6  # of the mean rate
+LEAST_D_MAX, ROUNDING = 1e-6, 1e-12  # of the mean rate
+LONE, MANY = 0.7, 20  # one row stands alone if it has this share of a sum of squares, among this many rows or more
 
 
 def _own_share(columns: dict[str, Array], name: str, others: list[str]) -> float:
@@ -61,6 +62,9 @@ class _History:
     def estimates(self, fit: Fit, names: list[str], held: dict[str, float]) -> dict[str, Estimate]:
         """D_max, and the sensitivities that are not `held`. D_max makes up for those, at their columns' means."""
         found = {name: fit.of(unit) for name, unit in zip(names, np.eye(len(names) + 1)[1:], strict=True)}
+        for name, (value, low, high) in found.items():
+            if abs(value) * np.ptp(self.terms[name]) < ROUNDING * fit.coefficients[0]:  # so that it has no sign
+                found[name] = Estimate(0.0, min(low, 0.0), max(high, 0.0))
         level = fit.of(np.array([1.0, *(0.0 if name in held else -self.means[name] for name in names)]))
         shift = sum(value * self.means[name] for name, value in held.items())
         level = Estimate(*(figure - shift for figure in level))
@@ -117,6 +121,17 @@ def _remark(draft: Draft, history: _History, fit: Fit, residuals: Array) -> None
             )
 
 
+def _warn_of_lone_rows(draft: Draft, records: dict[str, Array], fitted: list[str], residuals: Array) -> None:
+    """A slip of the pen, or a code such as 99999 for a missing value, can decide the whole fit."""
+    spreads = [records[TERMS[name][0]] - records[TERMS[name][0]].mean() for name in fitted]
+    squares = [x**2 for x in (*spreads, residuals.round(6))] if len(residuals) >= MANY else []
+    for row in sorted({int(x.argmax()) for x in squares if x.max() > LONE * x.sum()}):
+        cells = listed(f"{column} = {x[row]:.10g}" for column, x in records.items())
+        draft.warnings.append(
+            f"The row with {cells} lies far from all others, and sways the fit. See that it is right."
+        )
+
+
 def _without_held_terms(draft: Draft, history: _History, held: dict[str, float]) -> dict[str, float]:
     """No D_max above 0 makes up for the held sensitivities. So D_max is fitted as if they were 0, with a warning."""
     mean_rate = history.orders.sum() / history.duration.sum()
@@ -132,10 +147,10 @@ def _without_held_terms(draft: Draft, history: _History, held: dict[str, float])
 
 def add_orders(draft: Draft, records: dict[str, Array], typical: Conditions) -> None:
     """Fit the records. A column that they lack is taken to have stood at its `typical` value."""
-    history = _History(records)
-    rows, selling = len(history.orders), history.orders > 0
+    rows, selling = len(records["orders"]), records["orders"] > 0
     if rows < 2 or not selling.any():
         raise ValueError(f"{ORIGIN} needs at least two rows, and some orders")
+    history = _History(records)
     shares, fitted = _variation({name: x[selling] for name, x in history.terms.items()})
     too_few = rows <= len(fitted) + 1
     fitted = [] if too_few else fitted
@@ -168,6 +183,7 @@ def add_orders(draft: Draft, records: dict[str, Array], typical: Conditions) -> 
         draft.notes.append(
             f"D_max is what gives the history's orders with {listed(assumed)}. With 0 there, it would be {bare:.6g}."
         )
+    _warn_of_lone_rows(draft, records, fitted, residuals)
     _remark(draft, history, fit, residuals)
 
 

@@ -47,8 +47,11 @@ def test_from_init_to_a_lane_whose_comments_give_the_sources():
 
 
 def test_records_give_json_a_lane_and_a_picture():
-    TRIALS.to_excel("trials.xlsx", index=False)
-    printed = json.loads(run("--orders sales.csv --decay trials.xlsx --base base.json -o lane.toml --json").stdout)
+    with pd.ExcelWriter("book.xlsx") as book:
+        SALES.assign(quality=100).to_excel(book, sheet_name="sales", index=False)
+        TRIALS.to_excel(book, sheet_name="trials", index=False)
+    line = "--orders book.xlsx --decay book.xlsx --base base.json -o lane.toml --json"
+    printed = json.loads(run(f"{line} --sheet orders=sales --sheet decay=trials").stdout)
     assert list(printed["estimates"]) == ["D_max", "delta_p", "rho", "beta"]
     assert printed["unidentified"] == ["delta_d", "delta_m"]
     assert printed["estimates"]["delta_p"]["low"] < 1 < printed["estimates"]["delta_p"]["high"]

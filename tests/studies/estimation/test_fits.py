@@ -209,6 +209,21 @@ def test_few_rows():
             fitted(orders=rows)
 
 
+def test_no_row_left_is_an_error_and_steady_orders_have_no_sign():
+    with pytest.raises(ValueError, match="at least two rows"):
+        calibrate(orders={"orders": [1, 2, 3], "price": ["a", "b", "c"]}, skip_bad_rows=True)
+    steady = fitted(orders={"orders": [5] * 9, "price": range(1, 10)})
+    assert (steady.wrong_sign, steady.params.delta_p) == ((), 0)
+
+
+@pytest.mark.parametrize("column", ["orders", "price"])
+def test_a_code_for_a_missing_value_is_pointed_out(column):
+    rows = history()
+    assert not warned(fitted(orders=rows), "far from all others")
+    rows[column][7] = 999999
+    assert warned(fitted(orders=rows), f"{column} = 999999")
+
+
 def test_warnings_on_prices_seasons_and_plans_outside_the_data():
     inside, rows = fitted(orders=history()), history(price=np.linspace(100, 140, 200)[np.arange(200) * 37 % 200])
     assert (inside.outside_data, warned(inside, "err alike"), warned(inside, "answer to demand")) == ((), False, True)
