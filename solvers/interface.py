@@ -1,7 +1,7 @@
 """`solve`: from parameters or a model, through any solver, to a checked result."""
 
 import dataclasses
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from functools import cache, partial
 from importlib import util
 from typing import Any
@@ -12,7 +12,7 @@ from freshload.formulation import Parameters, build_model
 from freshload.formulation.bounds import checked_bounds
 from freshload.formulation.decisions import Decide, Ranges, checked_ranges
 from freshload.formulation.dispatch.policy import checked_policy
-from freshload.formulation.extension import Extend, apply_extension
+from freshload.formulation.extension import Extend
 from freshload.formulation.plan import checked_decisions
 from freshload.formulation.shared_lanes import is_network
 from freshload.solvers.asking import Row, opened
@@ -84,15 +84,15 @@ def solve_together(instances: Sequence[Parameters], bounds: str, gap: float) -> 
 
 
 def extend_together(
-    instances: Sequence[tuple[Parameters, Row]], bounds: str, gap: float, extend: Extend
+    instances: Sequence[tuple[Parameters, Row]], bounds: str, gap: float, extend: Callable[[Any, Row], None]
 ) -> list[Result]:
-    """The same with an extension and each lane's row. The results cannot be drawn, and any error is raised."""
+    """The same, after `extend(model, row)` for each in turn. The results cannot be drawn, and any error is raised."""
     results: list[Result] = []
     for first in range(0, len(instances), MOST_AT_ONCE):
         lanes, rows = zip(*instances[first : first + MOST_AT_ONCE], strict=True)
         with lent(lanes, bounds) as models:
             for model, row in zip(models, rows, strict=True):
-                apply_extension(model, extend, row)
+                extend(model, row)
             results += _solve_models(models, bounds, Settings(gap))
     return results
 

@@ -6,6 +6,8 @@ import tomllib
 from collections import Counter
 from pathlib import Path
 
+import pytest
+
 ROOT = Path(__file__).parents[1]
 FOLDERS = ("formulation", "data", "solvers", "studies", "cli")
 MOST_MODULES = 15
@@ -51,9 +53,10 @@ def test_no_two_test_files_share_a_name():
     assert namesakes([path for path in modules("tests") if path.name != "conftest.py"]) == []
 
 
-def test_the_contributors_page_points_at_code_that_exists():
-    page = (ROOT / "docs/contributing.md").read_text(encoding="utf-8")
-    places = re.findall(r"`(\w+/[\w/.]*):?(\w*)`", page)
+@pytest.mark.parametrize(("page", "folder"), [("contributing.md", ""), ("proof.md", "solvers")])
+def test_a_page_points_at_code_that_exists(page, folder):
+    text = (ROOT / "docs" / page).read_text(encoding="utf-8")
+    places = re.findall(r"`(\w+/[\w/.]*):?(\w*)`", text)
     assert places
     for path, name in places:
         assert (ROOT / path).exists(), path

@@ -68,7 +68,8 @@ def command(output: Path, plot: Path | None, as_json: bool, force: bool, column:
     with locked(*paths, inputs=[options[key] for key in ("facts", "orders", "decay", "base")]):
         check_lane_path(output, force)
         written = [f"{path}{' (replaced)' * path.exists()}" for path in paths]
-        found = calibrate(columns=_headings(column), **options | {"sheet": _sheets(options["sheet"])})
+        options["sheet"] = _sheets(options["sheet"])
+        found = calibrate(columns=_headings(column), **options)
         found.write(output, force=force)
         if plot:
             save(plot_fit(found, blank_figure()), plot)

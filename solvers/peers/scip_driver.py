@@ -27,7 +27,7 @@ def _state(scip: Any, statement: Statement) -> list[Any]:
         key: scip.addVar(column.variable.name, "I" if column.variable.is_integer() else "C", *map(side, column[1:3]))
         for key, column in statement.columns.items()
     }
-    words = {name: getattr(pyscipopt, name, abs) for name in SCIP.functions} | {
+    words: dict[str, Any] = {name: getattr(pyscipopt, name, abs) for name in SCIP.functions} | {
         "number": float,
         "product": lambda left, right: unexpanded(left) * unexpanded(right),
         "power": lambda base, exponent: unexpanded(base) ** exponent,

@@ -41,7 +41,7 @@ def _floor_prices(model: Any, result: Result) -> dict[str, float]:
     if (reading := check.read(problem, x)) is None:
         return {}
     pulls = list(zip(problem.structure.rows, balance(problem, x, reading).multipliers().tolist(), strict=True))
-    prices = {}
+    prices: dict[str, float] = {}
     for floor in priced:
         own = [pull for row, pull in pulls if row.name == floor.name]
         prices |= {row.name: pull for row, pull in zip(floor.values(), own, strict=False)}

@@ -304,7 +304,7 @@ def _application(scaled: _Scaled, lower: Array, upper: Array, options: Mapping[s
 class Ipopt:
     """Solves the problem's chosen rows from x, with each variable between `lower` and `upper`."""
 
-    def __init__(self, options: Mapping[str, Any], verbose: bool = False, *, reuse: bool = False) -> None:
+    def __init__(self, options: Mapping[str, Any], verbose: bool = False) -> None:
         plain = {name: value.item() if isinstance(value, np.generic) else value for name, value in options.items()}
         self.own = {name: _accepted(name, value) for name, value in plain.items()}
         if self.own.get("linear_solver", "mumps") != "mumps":
@@ -342,6 +342,3 @@ class Ipopt:
         multipliers[scaled.rows - 1] = report["mult_g"] * scaled.weights[scaled.rows] / -scaled.weights[0]
         name = STATUS.get(status, f"Ipopt_Status_{status}")
         return Run(scaled.point(y), multipliers, name, scaled.iterations, status in (0, 1, 3))
-
-    def close(self) -> None:
-        """Nothing."""

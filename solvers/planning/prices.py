@@ -50,7 +50,7 @@ class Limit(NamedTuple):
     """A row that binds, with its `step` if it is a row of integers; or a variable on its bound, at `side` ±1."""
 
     name: str
-    index: int
+    place: int
     step: float = 0.0
     side: int = 0
 
@@ -89,7 +89,7 @@ def binding(problem: Problem, point: Point) -> tuple[str, ...]:
 
 def _one_more(problem: Problem, point: Point, limit: Limit, optimum: Optimum) -> float | None:
     """What it gains to ease a row of integers, or a bound on the vehicles, by one step."""
-    i, lower, upper = limit.index, problem.lower.copy(), problem.upper.copy()
+    i, lower, upper = limit.place, problem.lower.copy(), problem.upper.copy()
     if limit.step:
         eased, two_sided = dataclasses.replace(problem, eased={i: limit.step}), problem.structure.rows[i].equality
     elif any(i == lane.vehicles for lane in problem.structure.lanes):
@@ -104,7 +104,7 @@ def _one_more(problem: Problem, point: Point, limit: Limit, optimum: Optimum) ->
 
 
 def _bound_price(problem: Problem, x: Array, limit: Limit, reading: check.Reading, multipliers: Array) -> float | None:
-    i = limit.index
+    i = limit.place
     if i in problem.folded:
         worth = _slope_by_difference(problem, x, i, multipliers)
     else:
@@ -135,14 +135,14 @@ def shadow_prices(problem: Problem, point: Point, optimum: Optimum) -> tuple[tup
     smooth = structure.plain or _stationary(problem, point, reading, multipliers)
     prices: dict[str, float] = {}
     for limit in limits:
-        if limit.step or (limit.side and structure.integer[limit.index]):
+        if limit.step or (limit.side and structure.integer[limit.place]):
             price = _one_more(problem, point, limit, optimum)
         elif not smooth:
             price = None
         elif limit.side:
             price = _bound_price(problem, point.x, limit, reading, multipliers)
         else:
-            price = _row_price(problem, limit.index, slopes, multipliers)
+            price = _row_price(problem, limit.place, slopes, multipliers)
         if price is not None:
             prices[limit.name] = prices.get(limit.name, 0.0) + price
     return tuple(dict.fromkeys(limit.name for limit in limits)), prices

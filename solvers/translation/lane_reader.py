@@ -58,24 +58,33 @@ def _cut(reader: Reader, block: Any, name: str, tangent: int) -> Cut:
     return Cut(tangent, index, reader.node(-value))
 
 
+def _name_own_rows(block: Any, rows: list[Row], placed: dict[int, int]) -> dict[str, tuple[int, ...]]:
+    """The rows of each of the lane's constraints that is active and as built. They take that constraint's name."""
+    record, found = record_of(block), {}
+    for name, keys in record.rows.items():
+        own = tuple(placed.get(id(as_built(block, name, key)), -1) for key in keys)
+        if -1 in own:
+            continue
+        found[name] = own
+        for row, key in zip(own, keys, strict=True):
+            places_tangent = name in record.form.dipping and key == "end" and record.bounds == "paper"
+            rows[row] = Row(block.component(name).name, rows[row].node, auxiliary=places_tangent)
+    return found
+
+
 def read_lane(reader: Reader, block: Any, rows: list[Row], placed: dict[int, int]) -> Lane:
     """Find the lane's own variables, rows and nodes. `placed` gives each active constraint's row by its id."""
     record, index = record_of(block), {id(variable): i for i, variable in enumerate(reader.variables)}
     T = index[id(block.T)]  # `declare_lane` puts C_f, the vehicles and any dispatch_at right after it
     decided = tuple((name, index[id(block.component(name))]) for name in record.decided)
-    lane = Lane(block.name, record.bounds, T, T + 1, T + 2, {}, {}, {}, record.policy, decided)
+    tangents = tuple(index[key] for name in ("U1", "U2") if (key := id(block.component(f"{name}_tangent"))) in index)
+    lane = Lane(block.name, record.bounds, T, T + 1, T + 2, {}, {}, {}, record.policy, decided, tangents)
+    own_rows = _name_own_rows(block, rows, placed)
     if not is_intact(block):
         return lane
-    for name, keys in record.rows.items():
-        own = [placed.get(id(as_built(block, name, key)), -1) for key in keys]
-        if -1 in own:
-            continue
-        lane.rows[name] = tuple(own)
-        dipping = name in record.form.dipping
-        for row, key in zip(own, keys, strict=True):
-            auxiliary = dipping and key == "end" and record.bounds == "paper"
-            rows[row] = Row(block.component(name).name, rows[row].node, auxiliary=auxiliary)
-        if dipping:
+    lane.rows.update(own_rows)
+    for name in own_rows:
+        if name in record.form.dipping:
             lane.cuts[name] = _cut(reader, block, name, index[id(block.component(f"{name}_tangent"))])
     for name in ("net_profit", "smooth_profit", "mean_demand", "decay_exponent"):
         lane.nodes[name] = reader.node(block.component(name))

@@ -55,6 +55,7 @@ class Lane(NamedTuple):
     nodes: dict[str, int]
     policy: str = "paper"  # under another, `vehicles` is a stand-in that is held at 1
     decided: tuple[tuple[str, int], ...] = ()  # each parameter that is a variable, and where
+    tangents: tuple[int, ...] = ()  # the variables of U1 and U2, whose bounds are not the user's
 
     @property
     def dispatch_at(self) -> int:
@@ -182,7 +183,7 @@ class Problem:
     def own_bounds(self) -> tuple[Array, Array]:
         """Marks the lower and the upper bounds that the user has set."""
         own = np.ones(len(self.lower), dtype=bool)
-        own[[cut.tangent for lane in self.structure.lanes for cut in lane.cuts.values()]] = False
+        own[[i for lane in self.structure.lanes for i in lane.tangents]] = False
         own[[lane.vehicles for lane in self.structure.lanes if lane.policy != "paper"]] = False
         marks = {-1: own & (self.lower > self.natural_lower), 1: own & (self.upper < np.inf)}
         for i, side in self.edges:

@@ -3,7 +3,7 @@
 import sys
 from collections import Counter
 from collections.abc import Callable, Generator, Iterable, Iterator, Mapping
-from contextlib import closing, redirect_stdout, suppress
+from contextlib import AbstractContextManager, closing, redirect_stdout, suppress
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import islice
@@ -28,6 +28,8 @@ from freshload.studies.batches.own_params import RefusedValue, UnknownParam, Wit
 from freshload.studies.engine.journal import Journal
 from freshload.studies.engine.provenance import digest
 from freshload.studies.engine.tasks import Failure, run_tasks
+
+AtWork = Callable[[int], AbstractContextManager[None]]  # marks what the engine holds one task to blame for
 
 _ROWS_TRIED = 20  # before a name that no row declares is called unknown
 
@@ -110,15 +112,21 @@ class SolveRow:
             raise unknown
 
     @property
-    def together(self) -> Callable[[list[Entry]], list[dict[str, Any]]] | None:
+    def together(self) -> Callable[[list[Entry], AtWork], list[dict[str, Any]]] | None:
         """The quicker way through a chunk of rows, where our own solver has its default settings."""
         plain = self.solver == "ipopt" and not (self.time_limit or self.options or self.added_columns)
         return self._solve_together if plain else None
 
-    def _solve_together(self, entries: list[Entry]) -> list[dict[str, Any]]:
+    def _solve_together(self, entries: list[Entry], at_work: AtWork) -> list[dict[str, Any]]:
         valid = [(Parameters(**entry.values), entry.row) for entry in entries if not entry.problem]
-        if self.extend:
-            results = iter(extend_together(valid, self.bounds, self.gap, self.extend))
+        if extend := self.extend:
+            numbers = (number for number, entry in enumerate(entries) if not entry.problem)
+
+            def extend_next(model: Any, row: Mapping[str, Any]) -> None:
+                with at_work(next(numbers)):
+                    apply_extension(model, extend, row)
+
+            results = iter(extend_together(valid, self.bounds, self.gap, extend_next))
         else:
             results = iter(solve_together([params for params, _ in valid], self.bounds, self.gap))
         return [self(entry) if entry.problem else self._fields(next(results)) for entry in entries]

@@ -170,7 +170,7 @@ def benchmark(
     # With no run of ipopt to compare with, a lone wrong solver would meet no better plan.
     taking_part = named if "ipopt" in named.values() else named | {REFEREE: "ipopt"}
     alike = {"bounds": bounds or "paper", "extend": extend, "decide": decide, "gap": gap, "time_limit": time_limit}
-    works = {label: SolveRow(it, **alike) for label, it in taking_part.items()}  # type: ignore[arg-type]
+    works = {label: SolveRow(it, **alike) for label, it in taking_part.items()}
     if not isinstance(source, Table):
         source = Table(CASES if source is None else source)
         source.warn()

@@ -15,7 +15,7 @@ import threading
 import time
 from typing import Any, NamedTuple
 
-from freshload.studies.engine.worker import CRASHED, PARENT, TOGETHER, Failure
+from freshload.studies.engine.worker import CRASHED, PARENT, WHOLE_CHUNK, Failure
 
 _START = """\
 import os, pickle, sys
@@ -141,24 +141,32 @@ class Processes:
         self._closed = False
 
     def run(self, tasks: list[bytes]) -> Answers:
-        outcomes: list[bytes] = []
+        outcomes: dict[int, bytes] = {}
         seconds, singly = 0.0, False
-        while len(outcomes) < len(tasks):
+        while left := [number for number in range(len(tasks)) if number not in outcomes]:
             process = self._ready()
             started = time.perf_counter()
-            process.send((tasks[len(outcomes) :], singly))
-            last = None
-            while len(outcomes) < len(tasks) and (answers := process.receive(self._time_limit)) is not None:
-                outcomes += (last := answers)
-            if last == TOGETHER:  # it died on the whole chunk, so go through that again to see which task is at fault
+            process.send(([tasks[number] for number in left], singly))
+            answers, at_fault = self._answers(process, len(left))
+            outcomes.update(zip(left, answers, strict=False))
+            if at_fault == WHOLE_CHUNK:  # go through it again, to see which task it was
                 process.stop()
                 singly = True
-            elif len(outcomes) < len(tasks):
-                outcomes.append(pickle.dumps(self._failure(process)))
+            elif len(answers) < len(left):
+                outcomes[left[at_fault]] = pickle.dumps(self._failure(process))
                 process = self._ready()  # first, so that a kill meant for the whole run is not recorded as a failure
             process.allow(_IDLE_SECONDS)
             seconds += time.perf_counter() - started
-        return Answers(outcomes, seconds)
+        return Answers([outcomes[number] for number in range(len(tasks))], seconds)
+
+    def _answers(self, process: _Process, count: int) -> tuple[list[bytes], int]:
+        """The answers to this many tasks. If the process dies, there are fewer, and the number says what it was at."""
+        answers: list[bytes] = []
+        at_work = 0
+        while len(answers) < count and (reply := process.receive(self._time_limit)) is not None:
+            answers += [] if isinstance(reply, int) else reply
+            at_work = reply if isinstance(reply, int) else len(answers)
+        return answers, at_work
 
     def close(self) -> None:
         with self._lock:

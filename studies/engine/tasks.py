@@ -5,8 +5,9 @@
 
 `work` and the tasks travel by cloudpickle, so lambdas serve, and a script needs no `__main__` guard. If `work` has a
 method `warm_up()`, each process calls it once, outside the time limit; an error there ends the run. If it has
-`together(tasks)`, that answers a whole chunk at once, which is gone through singly after any fault. Tasks are taken
-lazily, and memory does not grow with their number. Close the iterator (`contextlib.closing`) if you may leave it early.
+`together(tasks, at_work)`, that answers a whole chunk at once. A crash inside `with at_work(i)` is task i's, and after
+any other fault the chunk is gone through singly. Tasks are taken lazily, and memory does not grow with their number.
+Close the iterator (`contextlib.closing`) if you may leave it early.
 
 Where each round of tasks depends on the last, keep the processes:
 

@@ -8,11 +8,12 @@ import signal
 import sys
 import threading
 import time
+from collections.abc import Iterator
 from typing import IO, Any, NamedTuple, NoReturn
 
 import cloudpickle
 
-TOGETHER: list[bytes] = []  # the reply that says that the next one will answer the whole chunk
+WHOLE_CHUNK = -1  # a reply that is a number says which task of a chunk is at work, or that they all are
 PARENT = "FRESHLOAD_PARENT"  # holds the parent's id, since on Windows a launcher may stand between the two
 # Stored journals hold these words, and `Failure.lost` goes by them.
 CRASHED = "its worker process crashed"
@@ -52,6 +53,12 @@ def serve(requests: IO[bytes]) -> None:
         except OSError:
             _follow_parent()
 
+    @contextlib.contextmanager
+    def at_work(task: int) -> Iterator[None]:
+        reply(task)
+        yield
+        reply(WHOLE_CHUNK)
+
     try:
         work = pickle.loads(request())
         getattr(work, "warm_up", lambda: None)()
@@ -64,10 +71,12 @@ def serve(requests: IO[bytes]) -> None:
     while True:
         tasks, singly = request()
         if not singly and len(tasks) > 1 and (together := getattr(work, "together", None)):
-            reply(TOGETHER)
+            reply(WHOLE_CHUNK)
             with contextlib.suppress(Exception):  # one by one, the error finds its task
-                reply([cloudpickle.dumps(outcome) for outcome in together([pickle.loads(task) for task in tasks])])
+                outcomes = together([pickle.loads(task) for task in tasks], at_work)
+                reply([cloudpickle.dumps(outcome) for outcome in outcomes])
                 continue
+            reply([])
         for task in tasks:
             try:
                 answer = cloudpickle.dumps(work(pickle.loads(task)))

@@ -68,7 +68,7 @@ def sensitivity(lane: Any, by: float | str = 0.1, *, progress: bool = False, **a
     >>> from freshload.data import example
     >>> found = sensitivity(example(), by="10%")
     >>> list(found.parameters)[:3], round(found.table().loc["K_d", "slope"].item(), 3)
-    (['D_max', 'delta_p', 'V_max'], -1.498)
+    (['delta_p', 'D_max', 'V_max'], -1.498)
     """
     share = checked_share(by)
     lane, arguments["row"] = opened(lane, arguments.get("row"))

@@ -6,6 +6,7 @@ import pytest
 from lanes import adding, table2
 
 from freshload.formulation import build_model, constraints
+from freshload.formulation.extension import apply_extension
 from freshload.solvers import solve
 from freshload.solvers.interface import extend_together
 from freshload.solvers.translation.assembly import read_model
@@ -82,5 +83,7 @@ def test_no_row_of_a_batch_sees_what_the_extension_did_for_another():
     rows = [(table2(mu=5 + i % 3, L=4 - i % 2), {"change": name}) for i, name in enumerate(names)]
     alone = [solve(p, extend=by_row, row=row).to_row() for p, row in rows]
     for order in (range(len(rows)), np.random.default_rng(3).permutation(len(rows))):
-        together = extend_together([rows[i] for i in order], "paper", 1e-6, by_row)
+        together = extend_together(
+            [rows[i] for i in order], "paper", 1e-6, lambda m, row: apply_extension(m, by_row, row)
+        )
         assert [result.to_row() for result in together] == [alone[i] for i in order]

@@ -46,7 +46,7 @@ def test_a_fault_among_tasks_done_together_costs_one_task():
         def __call__(self, n):
             return os._exit(3) if n == 150 else 1 / (n - 250)
 
-        def together(self, tasks):
+        def together(self, tasks, at_work):
             return [(self(n),) for n in tasks]
 
     outcomes = dict(run_tasks(Work(), range(400), jobs=2))
@@ -55,6 +55,25 @@ def test_a_fault_among_tasks_done_together_costs_one_task():
     assert "Zero" in outcomes.pop(250).message
     assert all(outcome in (1 / (n - 250), (1 / (n - 250),)) for n, outcome in outcomes.items())
     assert any(isinstance(outcome, tuple) for outcome in outcomes.values())
+
+
+def test_a_crash_in_one_tasks_part_of_a_chunk_is_not_tried_again(tmp_path):
+    class Work:
+        def __call__(self, n):
+            if n == 150 and not (tmp_path / "crashed").exists():
+                (tmp_path / "crashed").touch()
+                os._exit(3)
+            return n
+
+        def together(self, tasks, at_work):
+            for number, n in enumerate(tasks):
+                with at_work(number):
+                    self(n)
+            return tasks
+
+    outcomes = dict(run_tasks(Work(), range(400), jobs=1))
+    assert "exit code 3" in outcomes.pop(150).message
+    assert list(outcomes.values()) == [n for n in range(400) if n != 150]
 
 
 def test_a_task_and_its_children_find_standard_input_empty():
