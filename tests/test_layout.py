@@ -53,8 +53,8 @@ def test_no_two_test_files_share_a_name():
     assert namesakes([path for path in modules("tests") if path.name != "conftest.py"]) == []
 
 
-@pytest.mark.parametrize(("page", "folder"), [("contributing.md", ""), ("proof.md", "solvers")])
-def test_a_page_points_at_code_that_exists(page, folder):
+@pytest.mark.parametrize("page", ["contributing.md", "proof.md"])
+def test_a_page_points_at_code_that_exists(page):
     text = (ROOT / "docs" / page).read_text(encoding="utf-8")
     places = re.findall(r"`(\w+/[\w/.]*):?(\w*)`", text)
     assert places
@@ -62,4 +62,4 @@ def test_a_page_points_at_code_that_exists(page, folder):
         assert (ROOT / path).exists(), path
         if name:
             source = (ROOT / path).read_text(encoding="utf-8")
-            assert re.search(rf"^(def |class )?{name}\b", source, re.MULTILINE), f"{path}:{name}"
+            assert re.search(rf"^( *def |class )?{name}\b", source, re.MULTILINE), f"{path}:{name}"

@@ -3,7 +3,7 @@
 import math
 import time
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -14,6 +14,7 @@ from freshload.solvers.planning import check, ordered_sets
 from freshload.solvers.planning.carrying import can_carry, carried
 from freshload.solvers.planning.ipopt import Run
 from freshload.solvers.planning.multipliers import estimate_multipliers
+from freshload.solvers.planning.rescaling import far_apart, units_at
 from freshload.solvers.planning.starts import Guess, move, ranked, refine
 from freshload.solvers.result import Attempt, Start
 from freshload.solvers.translation.codegen import UNDEFINED
@@ -24,7 +25,6 @@ TIE = 1e-10  # objectives this close, relatively, count as equal
 HUGE = 1e3  # in units of a typical C_f
 NEAR_END = 1e-3  # of a decided parameter's range
 MOST_DUDS = 8  # answers in whole numbers that fail the check, after which branching from a start is given up
-RESCALE = 10.0  # an NLP whose answer is this many times off its start was scaled badly, and is solved again
 
 
 @dataclass
@@ -78,6 +78,12 @@ class Search:
         point = self.solve_at(x, origin) if plain or self.carried else None
         if point is None and not plain:
             self.branch(x, origin, 40)
+
+    def rescale(self) -> None:
+        """Where the best plan shows that a user's variable works on another scale, solve again on that scale."""
+        if self.best and not self.problem.structure.plain and (units := units_at(self.problem, self.best)):
+            self.problem = replace(self.problem, own_units=units)
+            self.solve_at(self.best.x, "the last plan, rescaled")
 
     def widen(self, nodes: int) -> None:
         """Where no bound guides the search, branch from every start, and from longer and shorter cycles."""
@@ -241,7 +247,7 @@ class Search:
             if kept and values[0] <= kept[1] + TIE * abs(kept[1]):
                 break
             kept = run, float(values[0])
-            if not _far(problem, start, run.x):
+            if not far_apart(problem, start, run.x):
                 break
             start = run.x
         run, value = kept or (run._replace(converged=False), -np.inf)
@@ -264,8 +270,3 @@ def _values(problem: Problem, x: Array, tangents_held: bool) -> Array | None:
         return problem.values(x)
     except UNDEFINED:
         return None
-
-
-def _far(problem: Problem, start: Array, end: Array) -> bool:
-    ratios = problem.scales(end) / problem.scales(start)
-    return bool(ratios.max() > RESCALE or ratios.min() < 1 / RESCALE)

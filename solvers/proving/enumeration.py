@@ -27,7 +27,11 @@ def finish(search: Search, gap: float, budget: int = MOST_BOXES, backed: bool = 
     """Prove what can be proven, and search more widely if that is not all. If `backed`, SCIP will take over."""
     structure = search.problem.structure
     brief = backed and bool(structure.sets or structure.integer.sum() > 2 * len(structure.lanes))
-    proof = prove(search, gap, budget=BRIEF_BOXES if brief else budget)
+    budget = BRIEF_BOXES if brief else budget
+    proof = None if search.best else prove(search, gap, budget=budget, any_plan=True)
+    if proof is None or search.best:  # a plan centres the mesh, and shows the scale of the user's variables
+        search.rescale()
+        proof = prove(search, gap, budget=budget)
     if not proof.complete:
         search.widen(BRIEF_NODES if brief and search.best else MOST_NODES)
     return proof

@@ -10,17 +10,21 @@ from contextlib import contextmanager
 from typing import Any
 
 import pyomo.environ as pyo
+from pyomo.common.collections import ComponentSet
 
 from freshload.formulation import Plan
 from freshload.formulation.decay import order_for
 from freshload.formulation.model import lanes_of, record_of, set_order, unchanged
 from freshload.formulation.plan import TOLERANCE
 from freshload.solvers.proving.allowance import allowance
+from freshload.solvers.proving.outcome import ROUNDING
+from freshload.solvers.proving.touch_up import NO_VALUE, into_domain, onto_row
 from freshload.solvers.result import Result
+from freshload.solvers.result.findings import OPTIMAL_GAP, gap_scale
 from freshload.solvers.translation.model_reader import active_objective
 
-NO_VALUE = (ArithmeticError, TypeError, ValueError)  # a TypeError is from a complex power
 SAME_OBJECTIVE = 1e-9
+MOST_TOUCH_UPS = 4  # passes over the rows, each of which carries a move one row further
 
 
 def _broken_on_curves(plan: Plan) -> Iterator[str]:
@@ -122,16 +126,51 @@ def _faults_of_model(result: Result, model: Any, reported: float) -> Iterator[st
     yield from faults
 
 
-def confirmed(result: Result, model: Any = None) -> Result:
-    """The result if its plan passes, and else `failed` with the cause. With no model, the lane is the paper's own."""
-    if result.objective is None:
+def _touched_up(result: Result, model: Any) -> Result | None:
+    """The plan with the user's own variables moved by a hair. None unless its objective and status stay as they are."""
+    assert result.objective is not None
+    variables, objective = _variables(model, result.variables), active_objective(model)
+    ours = {id(part) for lane in lanes_of(model) for part in record_of(lane).parts.values()}
+    own = [variables[name] for name in result.variables if id(variables[name]) not in ours]
+    movable = ComponentSet(it for it in own if it.is_continuous() and not it.fixed)
+    rows = list(model.component_data_objects(pyo.Constraint, active=True))
+    with _holding(variables, result.variables):
+        for expression in (objective.expr, *(row.body for row in rows)):
+            into_domain(expression, movable)
+        for row in rows * MOST_TOUCH_UPS:
+            if _row_fault(row):
+                onto_row(row, movable)
+        try:
+            value = float(pyo.value(objective))
+        except NO_VALUE:
+            return None
+        values = {name: variables[name].value for name in result.variables}
+    if not abs(value - result.objective) <= ROUNDING * abs(value):
+        return None
+    result = dataclasses.replace(result, objective=value, variables=values)
+    if result.bound is None:
         return result
+    bound = (min if objective.is_minimizing() else max)(result.bound, value)
+    gap = abs(bound - value) / gap_scale(value, result.plans.values())
+    still_closed = result.status != "optimal" or gap <= OPTIMAL_GAP
+    return dataclasses.replace(result, bound=bound, gap=gap) if still_closed else None
+
+
+def _first_fault(result: Result, model: Any) -> str | None:
+    assert result.objective is not None
     if model is None:
         faults = _faults_of_plain_lane(next(iter(result.plans.values())), result.objective)
     else:
         faults = _faults_of_model(result, model, result.objective)
-    if (fault := next(filter(None, faults), None)) is None:
+    return next(filter(None, faults), None)
+
+
+def confirmed(result: Result, model: Any = None) -> Result:
+    """The result if its plan passes, and else `failed` with the cause. With no model, the lane is the paper's own."""
+    if result.objective is None or (fault := _first_fault(result, model)) is None:
         return result
+    if model is not None and (other := _touched_up(result, model)) and _first_fault(other, model) is None:
+        return other
     why = f"A plan was found, but it fails the independent check, so it is not given: {fault}."
     kept = {name: getattr(result, name) for name in ("trail", "claim", "build_seconds")}
     return dataclasses.replace(Result("failed", why), **kept)

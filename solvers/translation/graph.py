@@ -134,7 +134,10 @@ class Graph:
             elif kind == "product":
                 chain = [(arguments[0], {arguments[1]: ONE}), (arguments[1], {arguments[0]: ONE})]
             elif kind == "apply":
-                chain = [(arguments[1], self._slope(arguments[0], {arguments[1]: ONE}))]
+                function, inner = arguments
+                if function[0] == "log" and len(terms := self.form(inner)) == 1:  # ln(k·u) has the slope of ln u
+                    (inner,) = terms
+                chain = [(inner, self._slope(function, {inner: ONE}))]
             elif kind == "special":
                 function, by, nodes, numbers = arguments
                 for i, inner in enumerate(nodes[: function.smooth]):

@@ -126,6 +126,7 @@ class Problem:
     dropped: frozenset[int] = frozenset()  # rows left out, to find which conflict
     eased: dict[int, float] = field(default_factory=dict)  # row → how much it is relaxed, to find what that is worth
     edges: dict[tuple[int, int], float] = field(default_factory=dict)  # (variable, ±1) → a bound set by a domain alone
+    own_units: dict[int, float] = field(default_factory=dict)  # of a user's variables, where a plan has shown them
     # For a fixed variable that was taken as a number, as an exponent is: the problem at another of its values.
     folded: "Mapping[int, Callable[[float], Problem | None]]" = field(default_factory=dict)
 
@@ -160,6 +161,8 @@ class Problem:
             units[lane.C_f] = min(holding, 1 / p.beta) if p.beta else holding
             for _, i in lane.decided:
                 units[i] = max(self.upper[i] - self.lower[i], 0.0) / 4 or units[i]
+        for i, unit in self.own_units.items():
+            units[i] = unit
         return units
 
     @cached_property

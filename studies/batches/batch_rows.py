@@ -122,7 +122,7 @@ class SolveRow:
         if extend := self.extend:
             numbers = (number for number, entry in enumerate(entries) if not entry.problem)
 
-            def extend_next(model: Any, row: Mapping[str, Any]) -> None:
+            def extend_next(model: Any, row: Mapping[str, Any] | None) -> None:
                 with at_work(next(numbers)):
                     apply_extension(model, extend, row)
 

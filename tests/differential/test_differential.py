@@ -28,17 +28,7 @@ def seeds(rounds):
     return [pytest.param(seed, id=f"{seed}-{KINDS[seed % len(KINDS)].__name__}") for seed in range(rounds * len(KINDS))]
 
 
-UNPROVEN = (3, 40, 47)  # the seeds that need not end with a proof
-
-
-@pytest.mark.slow
-@pytest.mark.parametrize("seed", UNPROVEN)
-def test_an_unproven_answer_is_not_wrong(seed):
-    outcome = run(seed, time_limit=None)
-    assert outcome.verdict != "wrong", f"{outcome.reason}; see long_run.py --show {seed}"
-
-
-@pytest.mark.parametrize("seed", [each for each in seeds(2) if each.values[0] not in UNPROVEN])
+@pytest.mark.parametrize("seed", seeds(2))
 def test_every_answer_is_right_or_refused(seed):
     """With no time limit, the effort is counted in boxes and nodes, so the machine's load decides nothing."""
     outcome = run(seed, time_limit=None)

@@ -108,3 +108,21 @@ def test_ipopt_finds_the_best_members_of_an_ordered_set(level, gain):
     model.few = pyo.SOSConstraint(var=model.pick, sos=level)
     model.profit.expr += sum(worth * model.pick[i] for i, worth in enumerate((5, 1, 3, 4, 2)))
     assert solve(model, "ipopt-alone").objective == pytest.approx(TABLE2 + gain, rel=1e-8)
+
+
+@pytest.mark.parametrize("unit", [1e-3, 1e4])
+@pytest.mark.parametrize(
+    ("term", "most", "best"),
+    [
+        (lambda x: 3 * x - x**2, None, 2.25),
+        (lambda x: pyo.log(x) - x, None, -1),
+        (lambda x: -x - 1 / x, None, -2),
+        (lambda x: -x * pyo.log(x), 1, 1 / math.e),
+    ],
+)
+def test_our_own_proof_does_not_depend_on_a_variables_units(term, most, best, unit):
+    model = build_model(table2())
+    model.x = pyo.Var(bounds=(0, most and most * unit))
+    model.profit.expr += 85 * term(model.x / unit)
+    result = solve(model, "ipopt-alone")
+    assert (result.status, result.objective) == ("optimal", pytest.approx(2860.774448 + 85 * best, rel=1e-8))

@@ -156,3 +156,23 @@ def test_a_true_bound_raises_no_alarm(share, status):
     result = concluded(lambda value: value * (1 + share))
     assert (result.status, "contradict" in result.message) == (status, False)
     assert result.bound >= result.objective
+
+
+@pytest.mark.parametrize(
+    ("low", "high", "rent", "least"),
+    [
+        (-0.0009, -0.0002, lambda x: 213.8 + 133.2 * pyo.acosh(1 + (x + 0.0009) / 0.0007), 213.8),
+        (20, 50, lambda x: 168.9 + 366.8 * pyo.acos(1 - (x - 20) / 30), 168.9),
+        (-9e5, -2e5, lambda x: 300 + 5 * pyo.log((x + 9e5) / 7e5 + 1e-9), 300 + 5 * math.log(1e-9)),
+    ],
+)
+def test_rounding_at_the_edge_of_a_domain_costs_no_plan(low, high, rent, least):
+    model = build_model(table2())
+    model.room, model.rent, model.billed = pyo.Var(bounds=(low, high)), pyo.Var(), pyo.Var()
+    model.bill = pyo.Constraint(expr=model.billed == 2 * model.rent)
+    model.lease = pyo.Constraint(expr=model.rent == rent(model.room))
+    model.profit.expr -= model.billed / 2
+    result = solve(model)
+    assert (result.status, result.objective) == ("optimal", pytest.approx(2860.774448 - least, rel=1e-7))
+    assert model.rent.value == pytest.approx(pyo.value(rent(model.room)), rel=3e-9)
+    assert result.objective == pytest.approx(pyo.value(model.profit), rel=1e-9)
