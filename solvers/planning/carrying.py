@@ -14,7 +14,7 @@ import numpy as np
 from freshload.formulation.bounds import decay_allowed, least_spend, margins
 from freshload.formulation.curves import alpha
 from freshload.solvers.planning.check import INSIDE
-from freshload.solvers.planning.starts import Guess
+from freshload.solvers.planning.starts import KEEPING, Guess, spend_at
 from freshload.solvers.translation.codegen import UNDEFINED
 from freshload.solvers.translation.problem import Array, Lane, Problem
 
@@ -146,6 +146,18 @@ class Path:
             slopes[0, lane.C_f] + load * slopes[0, lane.vehicles] > 0 and self.least < self.problem.upper[lane.C_f]
         )
 
+    def with_best_spend(self, place: Place) -> Array:
+        """The point with the best of a few higher spends. That raises the load, and leaves Ipopt to mend the rows."""
+        x, C_f = self.point(place.T, place.vehicles), self.lane.C_f
+        spends = np.clip(spend_at(self.p, place.T, KEEPING.ravel()), self.least, self.problem.upper[C_f])
+
+        def worth(spend: float) -> float:
+            x[C_f] = spend
+            return float(self.problem.values(x)[0])
+
+        x[C_f] = max(spends.tolist(), key=worth)
+        return x
+
     def keeps_floors(self, T: float) -> bool:
         """Whether U1 and U2 hold where they have a tangent, which the climb leaves out."""
         slack = margins(self.p, T, float(self.point(T, 1.0)[self.lane.C_f]), self.lane.bounds)
@@ -198,9 +210,12 @@ def _carry(problem: Problem, lane: Lane, T: float) -> Array | None:
             return None
         T = best.T
     assert best is not None
+    if not path.keeps_floors(T):
+        return None
+    if not problem.structure.plain:  # the line search of `refine` would know nothing of the user's rows
+        return path.with_best_spend(best) if path.wants_more_spend(best) else path.point(T, best.vehicles)
     # A lane that loses money often loses least far from here, with short cycles and few orders.
-    elsewhere = path.wants_more_spend(best) or (problem.structure.plain and best.value < 0)
-    return path.point(T, best.vehicles) if path.keeps_floors(T) and not elsewhere else None
+    return None if path.wants_more_spend(best) or best.value < 0 else path.point(T, best.vehicles)
 
 
 def carried(problem: Problem, guess: Guess) -> Guess | None:

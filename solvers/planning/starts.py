@@ -60,13 +60,13 @@ class _Scan(NamedTuple):
     smooth: Any
 
 
-def _spend(p: Parameters, T: Any, keeping: Any) -> Any:
+def spend_at(p: Parameters, T: Any, keeping: Any) -> Any:
     """The C_f that makes α this multiple of the least that U3 allows."""
     return least_spend(p, T) * keeping + ((keeping - 1) / p.beta if p.beta else 0.0)
 
 
 def _scan(p: Parameters, bounds: str, T: Any, keeping: Any, vehicles: Any = None) -> _Scan:
-    C_f = _spend(p, T, keeping)
+    C_f = spend_at(p, T, keeping)
     money, slack = flows(p, cycle(p, T, C_f), C_f), margins(p, T, C_f, bounds)
     barred = np.where(np.minimum(np.minimum(slack["U1"], slack["U2"]), slack["U3"]) >= -1e-9, 0.0, -np.inf)
     load = money.quantity
@@ -96,7 +96,7 @@ def refine(p: Parameters, bounds: str, guess: Guess, typical: float) -> Guess:
         found = Guess(origin, float(T[column]), float(wide.C_f[row, column]), int(wide.vehicles[row, column]))
         if found.vehicles == 1 and wide.load[row, column] < 0.75 * p.mu:
             peak = _peak(T, wide.profit[row])
-            return Guess(origin, peak, float(_spend(p, peak, KEEPING[row, 0])), 1)
+            return Guess(origin, peak, float(spend_at(p, peak, KEEPING[row, 0])), 1)
         # Eq. 10 touches Eq. 11 at full loads, so the full loads on each side of Eq. 11's peak are the ones to beat.
         best, row = wide.profit[row, column], wide.smooth.max(axis=1).argmax()
         T = T[wide.smooth[row].argmax()] * np.exp(CYCLE_STEP * np.linspace(-1, 1, 9))
