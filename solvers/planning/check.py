@@ -9,6 +9,7 @@ import numpy as np
 from freshload.formulation.bounds import floors, touching
 from freshload.formulation.curves import alpha
 from freshload.solvers.translation.codegen import UNDEFINED
+from freshload.solvers.translation.domains import with_limits_as_bounds
 from freshload.solvers.translation.problem import Array, Point, Problem
 
 TOLERANCE = 1e-10  # the largest relative violation of a checked point
@@ -125,6 +126,14 @@ def _project(problem: Problem, x: Array, near: float) -> Point | None:
     return None
 
 
+def _on_plain_limits(problem: Problem, x: Array) -> Point | None:
+    """The point exactly on the rows that only limit one variable. Next to a domain's edge, a hair inside is costly."""
+    if (bounded := with_limits_as_bounds(problem)) is None or (point := _project(bounded, x, NEAR)) is None:
+        return None
+    reading = read(problem, point.x)
+    return point if reading and (violations(problem, reading) <= _allowed(problem)).all() else None
+
+
 def settle(problem: Problem, x: Array) -> Point | None:
     """The checked point at or next to x, with the same integers; None if there is none."""
     if not np.isfinite(x).all():
@@ -134,6 +143,8 @@ def settle(problem: Problem, x: Array) -> Point | None:
         return None
     place_tangents(problem, x)
     onto = _project(problem, x, NEAR)
+    if problem.structure.has_edges:
+        onto = best_of(onto, _on_plain_limits(problem, x))
     with suppress(*UNDEFINED):
         if onto and onto.value >= problem.values(x)[0] - 1e-10 * abs(onto.value):
             return onto

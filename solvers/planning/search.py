@@ -18,6 +18,7 @@ from freshload.solvers.planning.rescaling import far_apart, units_at
 from freshload.solvers.planning.starts import Guess, move, ranked, refine
 from freshload.solvers.result import Attempt, Start
 from freshload.solvers.translation.codegen import UNDEFINED
+from freshload.solvers.translation.domains import with_limits_as_bounds
 from freshload.solvers.translation.problem import Array, Point, Problem
 
 NlpSolver = Callable[[Problem, Array, Array, Array, Array, float], Run]
@@ -103,7 +104,7 @@ class Search:
 
     def solve_at(self, x: Array, origin: str) -> Point | None:
         """Solve the NLP with the integers held at their values in x, and keep its plan if it is the best so far."""
-        point = self._on_near_ends(self._solve_fixed(x, origin))
+        point = self._on_near_ends(self._with_edges_held(self._solve_fixed(x, origin)))
         point = self._with_fewest_vehicles(self._with_least_spend(point))
         self.offer(point)
         return point
@@ -173,6 +174,17 @@ class Search:
                 extra = max(4 * extra, unit)
         return point
 
+    def _with_edges_held(self, point: Point | None) -> Point | None:
+        """Ipopt does not converge where a slope is infinite. Once the variables at such an end are held, it does."""
+        if not (point and point.multipliers is None and self.problem.structure.has_edges):
+            return point
+        bounded = with_limits_as_bounds(self.problem) or self.problem
+        at_end = (point.x <= bounded.lower) | (point.x >= bounded.upper)
+        if not (held := np.flatnonzero(at_end & ~self.problem.structure.integer).tolist()):
+            return point
+        other = self._solve_fixed(point.x, "the last plan, held at the edge of a domain", held)
+        return other if other and other.value >= point.value - TIE * abs(point.value) else point
+
     def _on_near_ends(self, point: Point | None) -> Point | None:
         """Where the objective is nearly flat, Ipopt stops short of the end of a decided parameter's range."""
         problem = self.problem
@@ -181,19 +193,18 @@ class Search:
                 if point and 0 < abs(point.x[i] - end) < NEAR_END * (problem.upper[i] - problem.lower[i]):
                     x = point.x.copy()
                     x[i] = end
-                    other = self._solve_fixed(x, "the last plan, at the end of a range", held=i)
+                    other = self._solve_fixed(x, "the last plan, at the end of a range", [i])
                     point = other if other and other.value >= point.value else point
         return point
 
     def _beaten(self, value: float) -> bool:
         return self.best is not None and value <= self.best.value + 10 * TIE * abs(self.best.value)
 
-    def _solve_fixed(self, x: Array, origin: str, held: int | None = None) -> Point | None:
-        """One NLP with the integers, the choice in each ordered set and the variable `held` as they are in x."""
+    def _solve_fixed(self, x: Array, origin: str, held: Sequence[int] = ()) -> Point | None:
+        """One NLP with the integers, the choice in each ordered set and the variables `held` as they are in x."""
         problem, fixed = self.problem, self.problem.structure.integer.copy()
         x = np.minimum(np.maximum(np.where(fixed, np.rint(x), x), problem.lower), problem.upper)
-        if held is not None:
-            fixed[held] = True
+        fixed[list(held)] = True
         lower, upper = np.where(fixed, x, problem.lower), np.where(fixed, x, problem.upper)
         run, _ = self._run(x, *ordered_sets.around_largest(problem, x, lower, upper))
         point = check.settle(problem, run.x)

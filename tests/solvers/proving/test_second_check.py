@@ -176,3 +176,15 @@ def test_rounding_at_the_edge_of_a_domain_costs_no_plan(low, high, rent, least):
     assert (result.status, result.objective) == ("optimal", pytest.approx(2860.774448 - least, rel=1e-7))
     assert model.rent.value == pytest.approx(pyo.value(rent(model.room)), rel=3e-9)
     assert result.objective == pytest.approx(pyo.value(model.profit), rel=1e-9)
+
+
+@pytest.mark.parametrize("rent", [lambda spare: 200 + 30 * spare**0.25, lambda spare: 200 + pyo.log(1e6 * spare + 1)])
+def test_a_plan_lies_exactly_on_a_row_that_guards_a_steep_function(rent):
+    model = build_model(table2())
+    model.room, model.rent = pyo.Var(bounds=(0, 50), initialize=30), pyo.Var()
+    model.least_room = pyo.Constraint(expr=model.room >= 20)
+    model.lease = pyo.Constraint(expr=model.rent == rent(model.room - 20))
+    model.profit.expr -= model.rent
+    result = solve(model)
+    assert (result.objective, model.room.value) == (pytest.approx(2660.774448, rel=1e-9), 20)
+    assert result.status == "optimal"
