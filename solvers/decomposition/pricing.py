@@ -22,6 +22,7 @@ from freshload.solvers.translation.model_reader import problem_for
 from freshload.solvers.translation.problem import Array, Point, Problem
 
 MOST_BOXES = 100_000  # for one proof; its bound holds wherever it stops
+SCOUTING_GAP, SCOUTING_BOXES = 1e-4, 20_000  # for a proof that only serves to find plans
 FEW = 8  # a count up to this moves by one in a round, until a proof points further
 AT_REST = 1e-8  # of the objective: a plan whose slopes balance to within this needs no NLP
 Box = tuple[Array, Array]
@@ -108,6 +109,8 @@ def _climb(search: Search, start: Array, others: Sequence[Array], *, far: bool) 
             search.solve_at(x, "")
         if search.best is None or search.best.value <= point.value or count <= FEW or not far:
             return
+    elif point is not None and prove(search, SCOUTING_GAP, budget=SCOUTING_BOXES).complete:
+        return  # among a user's integers, the bound finds the best choice far sooner than branching does
     search.branch(search.best.x if search.best else start, "", 20)
 
 
