@@ -32,7 +32,10 @@ def _is_empty(source: Source, x: Array, settings: Settings, effort: Brief, part:
             row.deactivate()
     active_objective(copy.model).set_value(0)
     scales = scales_for(source.problem, Limits(part.lower, part.upper, False, None, x))
-    return run_scip(copy.model, settings, effort._replace(scales=scales)).status == "infeasible"
+    try:
+        return run_scip(copy.model, settings, effort._replace(scales=scales)).status == "infeasible"
+    except Exception:  # pyscipopt has no narrower class for SCIP's numerical troubles, which prove nothing
+        return False
 
 
 def scip_conflict(source: Source, search: Search, settings: Settings) -> str | None:

@@ -82,6 +82,19 @@ def test_a_proof_that_will_not_close_ends_after_the_stated_effort(monkeypatch, l
     assert result.bound >= best_on_U3(crates_fee)
 
 
+def test_numerical_trouble_in_scip_does_not_end_the_search_for_a_conflict():
+    """C_f·stock is 20.89 times about half the demand, which is over 14 a day, so it is never as low as 45."""
+    lane = table2(D_max=150.8, V_max=163.28, M_min=70.956, delta_p=0.83491, delta_d=0, delta_m=0, theta_d=0.51301)
+    lane = dataclasses.replace(lane, theta_m=0, K_w=0, K_d=82.496, C_d=17.717, C_w=3.0973, C_h=2.0068, mu=26.51)
+    m = build_model(dataclasses.replace(lane, L=4.9949, rho=0.10797, beta=0.059062))
+    m.tied = pyo.Constraint(expr=20.89 / m.T == m.C_f)
+    m.budget = pyo.Constraint(expr=m.C_f * m.mean_stock <= 45.19)
+    m.profit.set_value(1e-3 * m.net_profit)
+    result = solve(m)
+    assert result.status == "infeasible"
+    assert all(name in result.message for name in ("tied", "budget"))
+
+
 def test_a_solve_that_does_not_need_scip_does_not_import_it():
     script = (
         "import sys; from freshload.data import example; from freshload.solvers import solve;"
