@@ -1,10 +1,11 @@
 """Poisson regression with the identity link: orders have the mean duration × (a linear rate, or 0 if that is less).
 
-A row's weight is 1/rate, which has no limit, so below a floor the weight grows no more. The fit is maximum likelihood
-wherever the rates pass the floor, and its equations are unbiased everywhere. The loss is convex and always finite, so
-zeros, amounts that are not whole and a poor start do no harm.
+The fit is maximum likelihood, unless sales die out somewhere in the records. There a row's weight, 1/rate, would have
+no limit, so below a floor it grows no more. Those equations are still unbiased, and their loss is convex and always
+finite, so zeros, amounts that are not whole and a poor start do no harm.
 """
 
+from contextlib import suppress
 from typing import NamedTuple
 
 import numpy as np
@@ -12,7 +13,8 @@ from scipy.optimize import minimize
 
 from freshload.studies.estimation.spread import Array, Fit, sandwich
 
-FLOOR = 0.05  # of the mean rate
+FLOOR, NO_FLOOR = 0.05, 1e-6  # of the mean rate
+FEW_EMPTY = 0.1  # sales have not died out if no more than this share of the rows below the floor has no orders
 CLEAR_OF_ZERO = 10  # standard errors of the mean rate
 
 
@@ -46,6 +48,17 @@ def _minimum(basis: Array, weight: Array, seen: Array, floor: float) -> Array:
     return np.asarray(found.x)
 
 
+def _with_low_rates(basis: Array, weight: Array, seen: Array, rate: Array) -> tuple[Array, float]:
+    """The fit and its floor, where a first fit has put some of these rates below FLOOR."""
+    if np.mean(seen[rate < FLOOR] == 0) <= FEW_EMPTY:
+        with suppress(ValueError):
+            if (basis @ (x := _minimum(basis, weight, seen, NO_FLOOR))).min() > NO_FLOOR:
+                return x, NO_FLOOR
+    # In sparse records a rate is near 0 by chance, and its weight must not be trusted.
+    floor = float(np.clip(CLEAR_OF_ZERO * np.linalg.norm(weight * (seen - np.maximum(rate, 0.0))), FLOOR, 1.0))
+    return _minimum(basis, weight, seen, floor), floor
+
+
 def regress(orders: Array, duration: Array, columns: Array) -> Regression:
     """The rate is `columns` times the coefficients. The columns must be independent, and fewer than the rows."""
     mean_rate = orders.sum() / duration.sum()
@@ -54,9 +67,8 @@ def regress(orders: Array, duration: Array, columns: Array) -> Regression:
     to_coefficients = np.linalg.inv(np.linalg.qr(columns * np.sqrt(weight)[:, None], mode="r"))
     basis, floor = columns @ to_coefficients, FLOOR
     x = _minimum(basis, weight, seen, floor)
-    if (basis @ x).min() < floor:  # in sparse records a rate is near 0 by chance, and its weight must not be trusted
-        floor = float(np.clip(CLEAR_OF_ZERO * np.linalg.norm(weight * (seen - np.maximum(basis @ x, 0.0))), FLOOR, 1.0))
-        x = _minimum(basis, weight, seen, floor)
+    if (basis @ x).min() < floor:
+        x, floor = _with_low_rates(basis, weight, seen, basis @ x)
 
     rate, expected = basis @ x, duration * mean_rate
     deviation = np.sqrt(expected * np.maximum(rate, floor))

@@ -108,6 +108,22 @@ def test_orders_agree_with_statsmodels(noise):
     assert [ours[name].high - ours[name].low for name in TRUTH] == pytest.approx(2 * 1.96 * errors, rel=0.01)
 
 
+def test_sales_that_fall_steeply_but_never_end_get_the_likeliest_line():
+    rng = np.random.default_rng(0)
+    price = rng.uniform(1, 3.5, 5000)
+    orders = np.round(np.exp(10.8 - 4 * np.log(price) + rng.normal(0, 0.8, 5000)))
+    found = fitted(orders={"orders": orders, "price": price}).estimates
+
+    def loss(rates):
+        """Minus the Poisson log-likelihood, in the logarithms of the rates at the two ends."""
+        rate = np.interp(price, [price.min(), price.max()], np.exp(rates))
+        return np.mean(rate - orders * np.log(rate))
+
+    dear, cheap = np.exp(minimize(loss, [9, 6], method="Nelder-Mead", options={"xatol": 1e-8}).x)[::-1]
+    assert dear < 0.05 * orders.mean()
+    assert found["delta_p"].value == pytest.approx((cheap - dear) / np.ptp(price), rel=1e-5)
+
+
 def test_trials_agree_with_a_direct_fit():
     rows = trials()
     decay = np.log(100 / rows["quality"])
