@@ -34,9 +34,7 @@ def units_at(problem: Problem, point: Point) -> dict[int, float]:
     The new unit is the variable's size. A small one may be chance, so it counts only as far as the bend confirms it.
     """
     sizes, units = np.abs(point.x), problem.units
-    own = ~problem.structure.integer & (problem.lower < point.x) & (point.x < problem.upper)
-    for lane in problem.structure.lanes:
-        own[[lane.T, lane.C_f, *lane.tangents, *(i for _, i in lane.decided)]] = False
+    own = problem.structure.own & ~problem.structure.integer & (problem.lower < point.x) & (point.x < problem.upper)
     if not own.any():
         return {}
     found = {}

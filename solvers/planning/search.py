@@ -18,7 +18,7 @@ from freshload.solvers.planning.rescaling import far_apart, units_at
 from freshload.solvers.planning.starts import Guess, move, ranked, refine
 from freshload.solvers.result import Attempt, Start
 from freshload.solvers.translation.codegen import UNDEFINED
-from freshload.solvers.translation.domains import with_limits_as_bounds
+from freshload.solvers.translation.domains import with_a_value, with_limits_as_bounds
 from freshload.solvers.translation.problem import Array, Point, Problem
 
 NlpSolver = Callable[[Problem, Array, Array, Array, Array, float], Run]
@@ -71,7 +71,7 @@ class Search:
             origin, x[lane.T], x[lane.C_f], x[lane.vehicles], decided = guesses[min(rank, len(guesses) - 1)]
             for (_, i), value in zip(lane.decided, decided, strict=False):
                 x[i] = value
-        return np.minimum(np.maximum(x, problem.lower), problem.upper), origin
+        return with_a_value(problem, np.minimum(np.maximum(x, problem.lower), problem.upper)), origin
 
     def begin(self) -> None:
         x, origin = self.guess()

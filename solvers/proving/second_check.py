@@ -69,7 +69,7 @@ def _row_fault(row: Any) -> str | None:
     if low is None and high is None:
         return None
     try:
-        body = float(pyo.value(row.body))
+        body = float(pyo.value(row.body, exception=False))
         excess, limit = max((sign * (body - side), side) for sign, side in ((-1, low), (1, high)) if side is not None)
         if excess <= 0 or excess <= allowance(row.body, limit):
             return None
@@ -86,7 +86,7 @@ def _set_fault(ordered_set: Any) -> str | None:
 
 def _objective_fault(objective: Any, reported: float) -> str | None:
     try:
-        value = float(pyo.value(objective))
+        value = float(pyo.value(objective, exception=False))
         difference = abs(value - reported)
         if difference <= SAME_OBJECTIVE * abs(value) or difference <= allowance(objective.expr):
             return None
@@ -127,27 +127,29 @@ def _faults_of_model(result: Result, model: Any, reported: float) -> Iterator[st
 
 
 def _touched_up(result: Result, model: Any) -> Result | None:
-    """The plan with the user's own variables moved by a hair. None unless its objective and status stay as they are."""
+    """The plan with some variables moved by a hair. None unless its objective and status stay as they are."""
     assert result.objective is not None
-    variables, objective = _variables(model, result.variables), active_objective(model)
-    ours = {id(part) for lane in lanes_of(model) for part in record_of(lane).parts.values()}
+    variables, objective, lanes = _variables(model, result.variables), active_objective(model), lanes_of(model)
+    ours = {id(part) for lane in lanes for part in record_of(lane).parts.values()}
     own = [variables[name] for name in result.variables if id(variables[name]) not in ours]
     movable = ComponentSet(it for it in own if it.is_continuous() and not it.fixed)
+    decisions = ComponentSet(it for lane in lanes for it in (lane.T, lane.C_f) if not it.fixed)
     rows = list(model.component_data_objects(pyo.Constraint, active=True))
     with _holding(variables, result.variables):
         for expression in (objective.expr, *(row.body for row in rows)):
-            into_domain(expression, movable)
+            into_domain(expression, movable | decisions)
         for row in rows * MOST_TOUCH_UPS:
             if _row_fault(row):
                 onto_row(row, movable)
         try:
-            value = float(pyo.value(objective))
+            value = float(pyo.value(objective, exception=False))
         except NO_VALUE:
             return None
         values = {name: variables[name].value for name in result.variables}
+        plans = {it.name: dataclasses.replace(result.plans[it.name], T=it.T.value, C_f=it.C_f.value) for it in lanes}
     if not abs(value - result.objective) <= ROUNDING * abs(value):
         return None
-    result = dataclasses.replace(result, objective=value, variables=values)
+    result = dataclasses.replace(result, objective=value, variables=values, plans=plans)
     if result.bound is None:
         return result
     bound = (min if objective.is_minimizing() else max)(result.bound, value)

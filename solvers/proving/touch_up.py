@@ -14,7 +14,7 @@ from pyomo.common.collections import ComponentSet
 from pyomo.core.expr import identify_variables
 from pyomo.repn import generate_standard_repn
 
-NO_VALUE = (ArithmeticError, TypeError, ValueError)  # a TypeError is from a complex power
+NO_VALUE = (ArithmeticError, TypeError, ValueError)  # a TypeError is from a complex power, or from no value
 LAST_DIGITS = (1, -1, 4, -4, 16, -16)  # steps in units of a variable's last digit
 LONGEST_MOVE = 1e-6  # of a variable's value
 

@@ -1,8 +1,12 @@
 """Bounds that follow from the domains of a model's functions, so that a best plan on such an edge is found exactly."""
 
 import math
+from contextlib import suppress
 from dataclasses import replace
 
+import numpy as np
+
+from freshload.solvers.translation.codegen import UNDEFINED
 from freshload.solvers.translation.graph import ONE
 from freshload.solvers.translation.problem import Array, Problem, Structure
 
@@ -61,3 +65,14 @@ def with_limits_as_bounds(problem: Problem) -> Problem | None:
     if not folded or (lower > upper).any():
         return None
     return replace(problem, lower=lower, upper=upper, dropped=problem.dropped | folded)
+
+
+def with_a_value(problem: Problem, x: Array) -> Array:
+    """A start. If the model has no value there, as where ln 0 is taken, variables step in from their bounds."""
+    if not problem.structure.own.any():
+        return x
+    with suppress(*UNDEFINED):
+        problem.values(x)
+        return x
+    inward = (x <= problem.lower).astype(float) - (x >= problem.upper)
+    return np.where(problem.structure.own & ~problem.structure.integer, x + inward * problem.units / 2, x)

@@ -85,6 +85,15 @@ class Structure:
         return np.array([row.equality for row in self.rows], dtype=bool)
 
     @cached_property
+    def own(self) -> Array:
+        """Marks the variables that the user has added."""
+        marks = np.ones(len(self.names), dtype=bool)
+        for lane in self.lanes:
+            last = lane.dispatch_at if lane.policy == "hybrid" else lane.vehicles
+            marks[[*range(lane.T, last + 1), *lane.tangents, *(i for _, i in lane.decided)]] = False
+        return marks
+
+    @cached_property
     def kinks(self) -> list[int]:
         """The nodes that are absolute values, inner ones first."""
         return [node for node, entry in enumerate(self.graph.nodes) if entry[:2] == ("apply", ("abs", 0))]

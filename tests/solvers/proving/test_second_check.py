@@ -188,3 +188,13 @@ def test_a_plan_lies_exactly_on_a_row_that_guards_a_steep_function(rent):
     result = solve(model)
     assert (result.objective, model.room.value) == (pytest.approx(2660.774448, rel=1e-9), 20)
     assert result.status == "optimal"
+
+
+@pytest.mark.parametrize("shortest", [0.4286, 0.7, 0.91, 1.3])
+def test_a_cycle_on_the_edge_of_a_root_is_a_plan(shortest):
+    model = build_model(table2())
+    model.slow = pyo.Constraint(expr=model.T >= shortest)
+    model.profit.expr -= 974.4 * pyo.sqrt((model.T - shortest) / shortest)
+    result, held = solve(model), solve(table2(), extend=lambda m: m.T.fix(shortest))
+    assert (result.status, result.objective) == ("optimal", pytest.approx(held.objective, rel=1e-7))
+    assert result.T == model.T.value >= shortest
