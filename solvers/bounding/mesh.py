@@ -19,7 +19,9 @@ Rings = tuple[tuple[float, ...], ...]
 NEAR = 0.25  # where the thin rings end
 FINE: Rings = (
     *itertools.pairwise(np.geomspace(0.001, NEAR, 12).tolist()),
-    (NEAR, 0.48, 0.85, 1.35, 1.95, 2.6, 4.5, math.inf),
+    (0.125, NEAR, 0.35, 0.48),
+    (0.24, 0.48, 0.66, 0.9),
+    (0.45, 0.9, 1.35, 1.95, 2.6, 4.5, math.inf),
 )
 FINE_WITH_DECIDED: Rings = (  # a third axis multiplies the cells, so there are fewer cuts
     *itertools.pairwise([*np.geomspace(0.001, NEAR, 10).tolist(), 0.42, 0.7]),
