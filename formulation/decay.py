@@ -1,7 +1,7 @@
 """Means of the decay factor e^(-xs) over s in [0, 1], free of cancellation near x = 0."""
 
 import math
-from functools import cache
+from functools import cache, lru_cache
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -39,6 +39,7 @@ def _error_constant(n: int) -> float:
     return math.factorial(n) ** 4 / ((2 * n + 1) * math.factorial(2 * n) ** 3)
 
 
+@lru_cache(maxsize=8)  # g2 and the derivatives all ask at the same x
 def moments(x: float) -> tuple[float, float, float, float]:
     """The means of s^k e^(-xs) for k = 0 to 3. Each is minus the derivative of the one before."""
     e = math.exp(-x)

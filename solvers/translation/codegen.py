@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Callable, Iterable, Sequence
-from functools import lru_cache
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -14,7 +13,7 @@ MATH = ("exp", "log", "sin", "cos", "tan", "asin", "acos", "atan", "sinh", "cosh
 UNDEFINED = (ArithmeticError, ValueError)  # what the compiled functions raise outside their domain
 _NAMES: dict[str, Any] = {name: getattr(math, name) for name in MATH} | {
     "g2": g2,
-    "moments": lru_cache(maxsize=8)(moments),
+    "moments": moments,
     "sign": lambda x: math.copysign(1.0, x),
     "power": math.pow,
 }
