@@ -13,6 +13,8 @@ MAINGO = Dialect("MAiNGO", FUNCTIONS, sos_levels=(), strict=True)
 WIDE = 1e6  # the reach, in its own unit, of a variable with no bound
 LEAST_CLOCK = 10  # seconds; MAiNGO takes no shorter limit by the clock, so there its limit on CPU time stands in
 FOR_EVER = 10**9
+FEW_COLUMNS = 7
+SLSQP = 4  # MAiNGO's number for that local solver
 
 
 def _box(column: Column) -> tuple[float, float]:
@@ -71,6 +73,8 @@ def run_stated(statement: Statement, settings: Settings, brief: Brief) -> Claim:
         "UBP_maxTimeBab": 0.1,
         "UBP_maxTimePreprocessing": 1,
     }
+    if len(statement.columns) > FEW_COLUMNS:  # the MUMPS in maingopy's Ipopt crashes the process on some larger models
+        options["UBP_solverPreprocessing"] = SLSQP
     if settings.time_limit is not None:
         seconds = math.ceil(min(settings.time_limit, FOR_EVER))
         options |= {"maxwTime": max(seconds, LEAST_CLOCK), "maxTime": seconds if seconds < LEAST_CLOCK else FOR_EVER}

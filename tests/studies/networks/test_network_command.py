@@ -144,3 +144,12 @@ def test_ctrl_c_writes_the_best_plan_with_an_honest_gap(jobs):
 def test_the_reference_networks_meet_their_target():
     done = CliRunner().invoke(targets.main, ["--only", "reference", "--most", "100"])
     assert (done.exit_code, done.stdout.count("| yes |")) == (0, 9), done.stdout
+
+
+def test_maingo_survives_a_reference_network():
+    """In a process of its own, since MAiNGO's Ipopt crashes on this one."""
+    script = (
+        "from freshload.studies.networks.targets import cases, network_for, solve\n"
+        "print(solve(network_for(cases()[0]), 'maingo', time_limit=1).claim is not None)"
+    )
+    assert subprocess.check_output([sys.executable, "-c", script], text=True) == "True\n"
