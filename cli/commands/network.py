@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from freshload.cli import options as shared
-from freshload.cli.commands.solve import _chatter_to_stderr
+from freshload.cli.chatter import chatter_to_stderr
 
 if TYPE_CHECKING:
     from freshload.solvers.decomposition.network_solve import Progress
@@ -110,7 +110,7 @@ def _run(output: Path, plot: Path | None, options: shared.Options) -> "Account":
         check_image_path(plot)
     outputs = [output, *[record_path(output)] * (output != STANDARD_OUTPUT), *filter(None, [plot])]
     with locked(*outputs, inputs=shared.input_files(options)):
-        with _chatter_to_stderr():
+        with chatter_to_stderr():
             table, building = shared.load_table(options["file"], options), shared.model_arguments(options)
             run = NetworkRun(table, limits, building, shared.solver_arguments(options), engine, options["columns"])
             if repeated := [name for name, entry in run.lanes.items() if name != entry.name]:

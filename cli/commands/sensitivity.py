@@ -7,7 +7,7 @@ from typing import Any
 import click
 
 from freshload.cli import options as shared
-from freshload.cli.commands.solve import _chatter_to_stderr
+from freshload.cli.chatter import chatter_to_stderr
 
 
 @click.command()
@@ -33,7 +33,7 @@ def command(by: str, plot: Path | None, as_json: bool, **options: Any) -> None:
         check_image_path(plot)
     instance = shared.load_instance(options)
     try:
-        with _chatter_to_stderr():
+        with chatter_to_stderr():
             arguments = shared.model_arguments(options) | shared.solver_arguments(options)
             found = sensitivity(instance, by, progress=True, **arguments)
     except NoPlan as error:

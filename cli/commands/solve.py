@@ -1,30 +1,14 @@
 """freshload solve"""
 
 import json
-import os
-import sys
-from collections.abc import Iterator
-from contextlib import contextmanager, nullcontext, redirect_stdout
+from contextlib import nullcontext
 from pathlib import Path
 from typing import Any
 
 import click
 
 from freshload.cli import options as shared
-
-
-@contextmanager
-def _chatter_to_stderr() -> Iterator[None]:
-    """What an extension or a solver's C library prints must not get into the result on standard output."""
-    sys.stdout.flush()
-    saved = os.dup(1)
-    os.dup2(2, 1)
-    try:
-        with redirect_stdout(sys.stderr):
-            yield
-    finally:
-        os.dup2(saved, 1)
-        os.close(saved)
+from freshload.cli.chatter import chatter_to_stderr
 
 
 @click.command("solve")
@@ -43,7 +27,7 @@ def command(as_json: bool, full: bool, schedule: Path | None, evaluate: Any, ver
     from freshload.solvers.own_plan import check_plan
 
     instance = shared.load_instance(options)
-    with staged(schedule, shared.input_files(options)) if schedule else nullcontext() as draft, _chatter_to_stderr():
+    with staged(schedule, shared.input_files(options)) if schedule else nullcontext() as draft, chatter_to_stderr():
         arguments = {"row": instance.row, **shared.model_arguments(options), **shared.solver_arguments(options)}
         own = check_plan(instance.params, *evaluate, **arguments) if evaluate else None
         result = solve(instance.params, verbose=verbose, **arguments)

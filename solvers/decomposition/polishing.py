@@ -9,7 +9,7 @@ import numpy as np
 from freshload.solvers.decomposition.parts import Part
 from freshload.solvers.decomposition.pricing import Box, boxed
 from freshload.solvers.planning import check
-from freshload.solvers.planning.ipopt import DEFAULTS, ROOM, _evaluation, _one_at_a_time, _require_finite
+from freshload.solvers.planning.ipopt import DEFAULTS, ROOM, evaluation, one_at_a_time, require_finite
 from freshload.solvers.planning.lean_cyipopt import cyipopt
 from freshload.solvers.translation.codegen import UNDEFINED
 from freshload.solvers.translation.problem import Array
@@ -95,7 +95,7 @@ class _Joint:
         for lane, line, x in zip(self.lanes, self.lines, self.points(y), strict=True):
             own = None if weights is None else weights[line].tolist()
             found += getattr(lane.problem.structure.compiled, function)(x.tolist(), lane.problem.coefficients, own)
-        self._known[function] = y.tobytes(), _require_finite(np.array(found))
+        self._known[function] = y.tobytes(), require_finite(np.array(found))
         return self._known[function][1]
 
     def _totals(self, y: Array) -> Array:
@@ -104,25 +104,25 @@ class _Joint:
         totals *= self.weights
         return totals
 
-    @_evaluation
+    @evaluation
     def objective(self, y: Array) -> Any:
         return self._totals(y)[0]
 
-    @_evaluation
+    @evaluation
     def constraints(self, y: Array) -> Any:
         return self._totals(y)[1:-1]
 
-    @_evaluation
+    @evaluation
     def gradient(self, y: Array) -> Any:
         gradient = np.zeros(len(y))
         gradient[self.first_column[self.in_gradient]] = (self._each("first", y) * self.first_scales)[self.in_gradient]
         return gradient
 
-    @_evaluation
+    @evaluation
     def jacobian(self, y: Array) -> Any:
         return (self._each("first", y) * self.first_scales)[self.in_jacobian]
 
-    @_evaluation
+    @evaluation
     def hessian(self, y: Array, multipliers: Array, factor: float) -> Any:
         weights = np.concatenate(([factor], multipliers, [0.0])) * self.weights
         return (self._each("second", y, weights) * self.second_scales)[self.in_hessian]
@@ -151,7 +151,7 @@ def _optimise(lanes: list[_Lane], low: Array, high: Array, share: float, deadlin
     floors = np.append(low[joint.limits] / slopes, np.where(equality, 0.0, -np.inf))
     ceilings = np.append(high[joint.limits] / slopes, np.where(equality, 0.0, ROOM))
     lower, upper = scaled([lane.problem.lower for lane in lanes]), scaled([lane.problem.upper for lane in lanes])
-    with _one_at_a_time:
+    with one_at_a_time:
         nlp = cyipopt.Problem(len(lower), len(floors), joint, lower, upper, floors, ceilings)
         try:
             for name, value in OPTIONS.items():

@@ -14,7 +14,7 @@ from freshload.solvers.planning import check
 from freshload.solvers.planning.ipopt import Ipopt
 from freshload.solvers.planning.multipliers import balance
 from freshload.solvers.planning.search import Search
-from freshload.solvers.proving.escape import _step, escape
+from freshload.solvers.proving.escape import escape, solved_holding
 from freshload.solvers.proving.infeasibility import evident_conflict
 from freshload.solvers.proving.proof import prove
 from freshload.solvers.translation.codegen import UNDEFINED
@@ -135,12 +135,14 @@ def _outward(part: Part, search: Search, directions: tuple[tuple[int, int], ...]
     problem, plans, drift = search.problem, [], np.zeros(len(part.limits))
     for i, way in directions:
         ladder = [search.best] if search.best else []
-        if ladder and (near := _step(search, ladder[0], i, problem.units[i])):  # the master needs an ordinary plan too
+        if ladder and (
+            near := solved_holding(search, ladder[0], i, problem.units[i])
+        ):  # the master needs an ordinary plan too
             plans.append(near.x)
         while 0 < len(ladder) <= 3:
             x = ladder[-1].x
             value = x[i] * 10.0**way if problem.positive[i] else 10 * way * problem.scales(x)[i]
-            point = _step(search, ladder[-1], i, value)
+            point = solved_holding(search, ladder[-1], i, value)
             if point is None or point.value < ladder[-1].value - AT_REST * abs(point.value):
                 break
             ladder.append(point)

@@ -91,14 +91,14 @@ status = nlp.solve([1.0])[1]["status"]
 nlp.close()
 sys.exit(status != 0)
 """
-_one_at_a_time = threading.RLock()  # MUMPS is not thread-safe
+one_at_a_time = threading.RLock()  # MUMPS is not thread-safe
 
 
 class BadOptions(ValueError):
     """Unlike the other ValueErrors of a solve, this is no sign of a point where the model has no value."""
 
 
-def _evaluation(method: Callable[..., Any]) -> Callable[..., Any]:
+def evaluation(method: Callable[..., Any]) -> Callable[..., Any]:
     """Tell Ipopt to step back from a point where the model is not defined."""
 
     @wraps(method)
@@ -197,33 +197,33 @@ class _Scaled:
     def _scaled_first(self, y: Array) -> Array:
         if (at := y.tobytes()) != self._first_at:
             self._first, self._first_at = self.first_scales * self.compiled.first(self.point(y).tolist(), self.k), at
-            _require_finite(self._first)
+            require_finite(self._first)
         return self._first
 
-    @_evaluation
+    @evaluation
     def objective(self, y: Array) -> Any:
         return self._scaled_values(y)[0]
 
-    @_evaluation
+    @evaluation
     def constraints(self, y: Array) -> Any:
         return self._scaled_values(y)[self.rows]
 
-    @_evaluation
+    @evaluation
     def gradient(self, y: Array) -> Any:
         gradient = np.zeros(len(y))
         gradient[self.gradient_at] = self._scaled_first(y)[self.in_gradient]
         return gradient
 
-    @_evaluation
+    @evaluation
     def jacobian(self, y: Array) -> Any:
         return self._scaled_first(y)[self.in_jacobian]
 
-    @_evaluation
+    @evaluation
     def hessian(self, y: Array, multipliers: Array, factor: float) -> Any:
         weights = np.zeros(len(self.weights))
         weights[0], weights[self.rows] = factor, multipliers
         second = np.array(self.compiled.second(self.point(y).tolist(), self.k, (weights * self.weights).tolist()))
-        return _require_finite(second[self.in_hessian] * self.second_scales)
+        return require_finite(second[self.in_hessian] * self.second_scales)
 
     def jacobianstructure(self) -> Any:
         return self.jacobian_at
@@ -236,7 +236,7 @@ class _Scaled:
         return time.perf_counter() < self.deadline
 
 
-def _require_finite(values: Array) -> Array:
+def require_finite(values: Array) -> Array:
     """Ipopt passes derivatives to MUMPS unchecked, and an infinite one can crash it."""
     if not math.isfinite(values.sum()):
         raise OverflowError
@@ -330,7 +330,7 @@ class Ipopt:
         lower, upper = lower[free] / scaled.scales, upper[free] / scaled.scales
         known = scaled.multipliers_at_start(lower, upper)
         options = DEFAULTS | (VERY_CLOSE if problem.structure.plain else {}) | (AT_A_SOLUTION if known else {})
-        with _one_at_a_time:
+        with one_at_a_time:
             nlp = _application(scaled, lower, upper, options | self.options)
             y, report = nlp.solve(scaled.start.copy(), *(each.tolist() for each in known or ()))
             if self.own:  # they may name a file, which Ipopt holds open

@@ -14,7 +14,7 @@ STEPS = 4  # tenfold steps outward
 FAR = 1e4  # a user's own variable is followed only once it is this many units out
 
 
-def _step(search: Search, point: Point, i: int, value: float) -> Point | None:
+def solved_holding(search: Search, point: Point, i: int, value: float) -> Point | None:
     """The best plan near `point` with variable i held at `value`."""
     problem = search.problem
     if not problem.lower[i] <= value <= problem.upper[i]:
@@ -43,7 +43,7 @@ def _keeps_improving(search: Search, best: Point, i: int, direction: int) -> boo
     origin = float(problem.scales(best.x)[i]) * (1 if problem.positive[i] else direction)
     ladder = [best]
     for k in range(1, STEPS + 1):
-        point = _step(search, ladder[-1], i, origin * factor**k)
+        point = solved_holding(search, ladder[-1], i, origin * factor**k)
         if point is None or _gain(bounder, ladder[-1], point) < 0:
             search.offer(max(ladder, key=lambda found: found.value))
             return False
@@ -52,7 +52,7 @@ def _keeps_improving(search: Search, best: Point, i: int, direction: int) -> boo
         return True
     # The gains have sunk below rounding. On a plateau they would have ended abruptly, and not by fading out.
     for k in range(1, 16):
-        if (point := _step(search, ladder[0], i, origin / factor**k)) is None:
+        if (point := solved_holding(search, ladder[0], i, origin / factor**k)) is None:
             break
         ladder.insert(0, point)
         gains = list(np.trim_zeros([_gain(bounder, *pair) for pair in itertools.pairwise(ladder)], "b"))
