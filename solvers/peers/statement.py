@@ -165,8 +165,7 @@ class Statement:
         if isinstance(node, ex.ProductExpression):
             return 0.0 if any(_is_number(e) and e == 0 for e in arguments) else arguments[0] * arguments[1]
         if isinstance(node, ex.DivisionExpression):
-            top, bottom = arguments
-            return top / bottom if _is_number(bottom) else top * self._apply("inverse", bottom)
+            return self._quotient(*arguments)
         if isinstance(node, ex.PowExpression):
             return self._power(*arguments)
         return self._apply(node.getname(), arguments[0])
@@ -199,6 +198,12 @@ class Statement:
         if not float(exponent).is_integer():
             return self._within(base, 0.0 if exponent > 0 else POLE, math.inf) ** exponent
         return base ** int(exponent) if exponent > 0 else self._inverse(base) ** int(-exponent)
+
+    def _quotient(self, top: Any, bottom: Any) -> Any:
+        """Clear of its pole, a quotient stays one: MAiNGO bounds that more tightly than a product with an inverse."""
+        if _is_number(bottom) or (self.dialect.strict and _range(bottom)[0] > 0):
+            return top / bottom
+        return top * self._apply("inverse", bottom)
 
     def _inverse(self, x: Any) -> Any:
         low, high = _range(x)
