@@ -20,7 +20,7 @@ EITHER_WAY = np.concatenate(([-np.inf], -(4.0 ** np.arange(20, -3, -1)), [0.0], 
 MARGIN = 1e-3  # plans that fall short of the known one by this gap stay inside
 FAR, HALVINGS, MOST_CELLS = 8.0, 6, 1_000
 SEARCH_NODES = 10  # from each start, if the first finds no plan
-MOST_AXES = 64  # with more variables, intervals alone bound a cell
+MOST_AXES = 64  # with more variables in one lane, intervals alone bound a cell
 FALLBACK = 1e4  # where no limit follows, a variable gets this many times its typical size
 
 
@@ -60,7 +60,8 @@ class _Sieve:
         self.floor = known.value - MARGIN * problem.gap_scale(known) if known else -np.inf
         self.low, self.high = self.bounder.root()
         self.empty = bool(evident_conflict(problem))
-        self._thorough = not problem.structure.plain and len(self.bounder.axes) <= MOST_AXES
+        size = len(problem.lanes) * len(self.bounder.axes) ** 2  # the memory of the planes grows so
+        self._thorough = not problem.structure.plain and size <= MOST_AXES**2
         if known:
             self.bounder.follow(known)
 
