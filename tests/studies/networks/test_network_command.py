@@ -162,4 +162,4 @@ def test_limits_for_another_solver_take_little_memory_on_twenty_lanes():
         "resource.setrlimit(resource.RLIMIT_DATA, (3 * 2**30, 3 * 2**30))\n"
         "print(solve(network_for(cases()[4]), lambda model, settings: None).status)"
     )
-    assert subprocess.check_output([sys.executable, "-c", script], text=True) in ("failed\n", "feasible\n")
+    assert subprocess.check_output([sys.executable, "-c", script], text=True) == "failed\n"  # the function gives up
