@@ -135,9 +135,8 @@ def _outward(part: Part, search: Search, directions: tuple[tuple[int, int], ...]
     problem, plans, drift = search.problem, [], np.zeros(len(part.limits))
     for i, way in directions:
         ladder = [search.best] if search.best else []
-        if ladder and (
-            near := solved_holding(search, ladder[0], i, problem.units[i])
-        ):  # the master needs an ordinary plan too
+        # The master needs an ordinary plan too.
+        if ladder and (near := solved_holding(search, ladder[0], i, problem.units[i])):
             plans.append(near.x)
         while 0 < len(ladder) <= 3:
             x = ladder[-1].x
