@@ -153,12 +153,17 @@ def _without_idle_floors(result: Found, lanes: list[Any], changes: Changes) -> F
             continue
         slack = margins(plan.params, plan.T, plan.C_f, plan.bounds)
         for name in {"U1", "U2"}.difference(own.dropped):
-            idle |= {f"{lane.component(f'{name}_tangent').name}.{end}" for end in ("lb", "ub")}
             if slack[name] > CLEAR and not own.alters("demand"):
-                idle |= {row.name for row in lane.component(name).values()}
-    binding = tuple(name for name in result.binding if name not in idle)
-    prices = {name: price for name, price in result.shadow_prices.items() if name not in idle}
-    return dataclasses.replace(result, binding=binding, shadow_prices=prices)
+                idle.add(lane.component(name).name)
+
+    def kept(prices: dict[str, float]) -> dict[str, float]:
+        return {name: price for name, price in prices.items() if name not in idle}
+
+    binding, later = tuple(name for name in result.binding if name not in idle), result.later_prices
+    later_kept = (lambda: kept(later())) if later else None
+    return dataclasses.replace(
+        result, binding=binding, shadow_prices=kept(result.shadow_prices), later_prices=later_kept
+    )
 
 
 def _sketch(result: Findings, parts: _Parts, changes: Changes) -> Sketch | None:
