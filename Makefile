@@ -1,6 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 FOLDERS := formulation data solvers studies cli
+KERNEL := $(wildcard solvers/bounding/arithmetic/*.[ch])
 
 .PHONY: example test slow differential networks lint types lock
 
@@ -38,10 +39,10 @@ lock: $(BIN)/pip
 $(BIN)/pip:
 	$(PYTHON) -m venv .venv
 
-.venv/installed: pyproject.toml requirements.lock | $(BIN)/pip
+.venv/installed: pyproject.toml requirements.lock $(KERNEL) | $(BIN)/pip
 	$(BIN)/pip install -q -c requirements.lock -e .
 	touch $@
 
-.venv/installed-dev: pyproject.toml requirements.lock | $(BIN)/pip
+.venv/installed-dev: pyproject.toml requirements.lock $(KERNEL) | $(BIN)/pip
 	$(BIN)/pip install -q -c requirements.lock -e ".[dev]"
 	touch $@ .venv/installed

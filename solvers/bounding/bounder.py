@@ -8,8 +8,9 @@ from typing import Any
 import numpy as np
 
 from freshload.solvers.bounding import lane_facts, tilting
-from freshload.solvers.bounding.intervals import DOWN, UP, Intervals
-from freshload.solvers.bounding.planes import CENTRE, FLAT, Planes, radius, top
+from freshload.solvers.bounding.arithmetic.portable import CENTRE, DOWN, FLAT, UP, radius
+from freshload.solvers.bounding.intervals import Intervals
+from freshload.solvers.bounding.planes import Planes, top
 from freshload.solvers.bounding.sides import fold_plain_limits, narrow, narrowings_of, place_cuts, sides_of
 from freshload.solvers.bounding.sums import Sums
 from freshload.solvers.bounding.tails import Tails, highest_faces, tails_of

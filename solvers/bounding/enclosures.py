@@ -17,26 +17,24 @@ from freshload.solvers.translation.problem import Array
 Ends = Sequence[Array]  # one end of each argument's range
 
 
-class Enclosure(ABC):
-    """Evaluates nodes on demand. `undefined` marks the boxes on which some function has no value at all."""
+class Enclosure(dict[int, Array], ABC):
+    """Each node's value, worked out on demand. `undefined` marks the boxes on which some function has no value at all."""
 
     def __init__(self, sums: Sums, low: Array, high: Array) -> None:
         self.sums, self.graph, self.low, self.high = sums, sums.graph, low, high
         self.count = low.shape[1]
         self.undefined = np.zeros(self.count, dtype=bool)
-        self.known: dict[int, Array] = {}
         self.strays: dict[int, Array] = {}  # for a function's argument, the boxes on which it may leave the domain
 
-    def __getitem__(self, node: int) -> Array:
-        value = self.known.get(node)
-        if value is None:
-            value = self.known[node] = self._evaluate(node)
+    def __missing__(self, node: int) -> Array:
+        value = self[node] = self._evaluate(node)
         return value
 
     def forget(self, variable: int) -> None:
         """Call after narrowing a variable's range."""
         uses = self.graph.uses
-        self.known = {node: value for node, value in self.known.items() if not uses[node] >> variable & 1}
+        for node in [node for node in self if uses[node] >> variable & 1]:
+            del self[node]
 
     def _evaluate(self, node: int) -> Array:
         entry = self.graph.nodes[node]

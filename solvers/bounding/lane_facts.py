@@ -11,7 +11,8 @@ import numpy as np
 from freshload.formulation.decay import g2
 from freshload.formulation.decisions import most_decay
 from freshload.formulation.parameters import DIFFERENCES
-from freshload.solvers.bounding.intervals import DOWN, UP, Facts, Intervals
+from freshload.solvers.bounding.arithmetic.portable import DOWN, UP
+from freshload.solvers.bounding.intervals import Facts, Intervals
 from freshload.solvers.bounding.shapes import PAD
 from freshload.solvers.bounding.sums import Sums, Terms
 from freshload.solvers.translation.problem import Array, Lane, Problem

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable
-from functools import cache
+from functools import cache, reduce
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -40,7 +40,7 @@ class Shape(NamedTuple):
         elif self.turns and not self.pole:
             points.append(np.minimum(np.maximum(low, 0.0), high))
         values = self.at(np.array(points) + 0.0)  # adding 0 turns -0.0 into 0.0
-        least, most = values.min(axis=0), values.max(axis=0)
+        least, most = reduce(np.minimum, values), reduce(np.maximum, values)
         if self.pole:
             unknown, limit = self.crosses(low, high), np.inf
             if self.periodic:  # over less than π/2, tan falls only if it passes a pole

@@ -8,7 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from freshload.solvers.bounding.intervals import DOWN, UP, Intervals
+from freshload.solvers.bounding.arithmetic.portable import DOWN, UP
+from freshload.solvers.bounding.intervals import Intervals
 from freshload.solvers.bounding.shapes import PAD
 from freshload.solvers.bounding.sides import Side
 from freshload.solvers.bounding.sums import Sums, Terms, merged

@@ -6,7 +6,7 @@ Planes come in stacks, with the shape plane × part of a plane × box.
 
 import numpy as np
 
-from freshload.solvers.bounding.planes import CENTRE, ERROR, FLAT, SLOPES, radius
+from freshload.solvers.bounding.arithmetic.portable import CENTRE, ERROR, FLAT, SLOPES, radius
 from freshload.solvers.translation.problem import Array
 
 MOST_PAIRED = 8  # rows that are tried with a multiplier of their own on each box

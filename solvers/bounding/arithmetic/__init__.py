@@ -1,0 +1,19 @@
+"""The operations on intervals and planes, over many boxes at once. Imports nothing of ours but `shapes`.
+
+`portable` defines them in NumPy. `compiled` is the same in C, and is there only if the install found a compiler.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING
+
+from freshload.solvers.bounding.arithmetic import portable
+
+if TYPE_CHECKING:
+    kernel = portable
+else:
+    try:
+        kernel = import_module(f"{__name__}.compiled")
+    except ImportError:
+        kernel = portable
+
+IS_COMPILED = kernel is not portable
