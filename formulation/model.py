@@ -52,7 +52,7 @@ class Record:
         return found
 
 
-def _order(p: Parameters, ranges: Ranges) -> int:
+def first_order(p: Parameters, ranges: Ranges) -> int:
     return order_for(max(most_decay(p, ranges), 1.0))
 
 
@@ -155,7 +155,7 @@ def build_model(
         raise TypeError(f"build_model takes Parameters, not {type(params).__name__}")
     bounds, ranges = checked_bounds(bounds), checked_ranges(params, decide)
     form = form_of(params, bounds, ranges)
-    record = Record(bounds, form, _order(params, ranges), params, ranges, policy=checked_policy(policy))
+    record = Record(bounds, form, first_order(params, ranges), params, ranges, policy=checked_policy(policy))
     m = pyo.ConcreteModel(name="freshload")
     _add_parameters(m, record)
 
@@ -319,7 +319,7 @@ def _follow(lane: Any, given: Parameters, ranges: Ranges) -> None:
     check_fixed_cost(given, ranges)
     form = form_of(given, record.bounds, ranges)
     record.given, record.decided = given, ranges
-    set_order(lane, _order(given, ranges))
+    set_order(lane, first_order(given, ranges))
     if form != record.form:
         record.form = form
         for name in DIFFERENCES:
@@ -332,9 +332,9 @@ def _follow(lane: Any, given: Parameters, ranges: Ranges) -> None:
 def restart(lane: Any, params: Parameters) -> None:
     """Give a whole lane with nothing decided other parameters, and its variables their first values."""
     record = record_of(lane)
-    for name in PARAMETERS:
-        record.parts[name].store_values({None: getattr(params, name)}, check=False)
     _follow(lane, params, {})
+    for name in PARAMETERS:
+        record.parts[name].set_value(getattr(params, name))
     lane.T.value, lane.C_f.value, lane.vehicles.value = _first_cycle(params), 0.0, 1
 
 
@@ -358,6 +358,7 @@ class _ParameterChanged:
 
     def __call__(self, lane: Any, value: object, *index: object) -> bool:
         number = checked_value(self.name, value)
-        if record := getattr(lane, RECORD, None):  # or else it is still being built
+        record = getattr(lane, RECORD, None)  # there is none while the lane is being built
+        if record and number != getattr(record.given, self.name):
             _follow(lane, replace(record.given, **{self.name: number}), record.decided)
         return True

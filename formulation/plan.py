@@ -212,7 +212,11 @@ def plan_under(p: Parameters, bounds: str, T: float, C_f: float, policy: str, di
     """The plan with the fewest vehicles that carry its mean load. Nothing is checked."""
     single = Plan(p, bounds, T, C_f, 1, policy, dispatch_at)
     load = min(single.quantity, dispatch_at or math.inf)
-    return Plan(p, bounds, T, C_f, _fewest_vehicles(load, p), policy, dispatch_at)
+    if (vehicles := _fewest_vehicles(load, p)) == 1:
+        return single
+    plan = Plan(p, bounds, T, C_f, vehicles, policy, dispatch_at)
+    vars(plan).update(_whole=single._whole, _flows=single._flows)  # the count plays no part in them
+    return plan
 
 
 def _checked_dispatch_at(policy: str, q: Any) -> int | None:

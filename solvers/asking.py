@@ -10,6 +10,7 @@ from freshload.formulation import Parameters, build_model
 from freshload.formulation.decisions import Decide, checked_ranges
 from freshload.formulation.extension import Extend, apply_extension
 from freshload.formulation.model import copy_of, lanes_of, record_of
+from freshload.solvers.blank_models import new_lane
 
 Row = Mapping[str, Any] | None
 
@@ -56,7 +57,9 @@ def model_of(
 ) -> Any:
     """The model to solve. A user's own model is copied before an extension touches it."""
     source, row = opened(source, row)
-    if isinstance(source, Parameters):
+    if isinstance(source, Parameters) and extend and policy == "paper" and not decide:
+        model = new_lane(source, bounds or "paper")
+    elif isinstance(source, Parameters):
         model = build_model(source, bounds or "paper", policy=policy, decide=decide)
     elif getattr(source, "ctype", None) is pyo.Block and not source.is_indexed():
         for lane in lanes_of(source):

@@ -17,6 +17,7 @@ from freshload.formulation.plan import checked_decisions
 from freshload.formulation.shared_lanes import is_network
 from freshload.solvers.asking import Row, opened
 from freshload.solvers.asking import model_of as model_of
+from freshload.solvers.blank_models import new_lane
 from freshload.solvers.dispatching.policy_solve import policy_of, solve_policy
 from freshload.solvers.peers.handover import hand_over
 from freshload.solvers.peers.peer_nlp import solve_inside
@@ -31,7 +32,6 @@ from freshload.solvers.result.as_given import with_comparison, with_decisions
 from freshload.solvers.result.findings import OPTIMAL_GAP
 from freshload.solvers.result.own_model import load_solution, with_own_model
 from freshload.solvers.result.settings import Settings
-from freshload.solvers.spare_models import lent
 from freshload.solvers.translation.expressions import Unsupported
 from freshload.solvers.translation.model_reader import problem_for, problem_of
 
@@ -89,11 +89,11 @@ def extend_together(
     """The same, after `extend(model, row)` for each in turn. The results cannot be drawn, and any error is raised."""
     results: list[Result] = []
     for first in range(0, len(instances), MOST_AT_ONCE):
-        lanes, rows = zip(*instances[first : first + MOST_AT_ONCE], strict=True)
-        with lent(lanes, bounds) as models:
-            for model, row in zip(models, rows, strict=True):
-                extend(model, row)
-            results += _solve_models(models, bounds, Settings(gap))
+        models = []
+        for p, row in instances[first : first + MOST_AT_ONCE]:
+            models.append(new_lane(p, bounds))
+            extend(models[-1], row)
+        results += _solve_models(models, bounds, Settings(gap))
     return results
 
 

@@ -18,7 +18,7 @@ Ends = Sequence[Array]  # one end of each argument's range
 
 
 class Enclosure(dict[int, Array], ABC):
-    """Each node's value, worked out on demand. `undefined` marks the boxes on which some function has no value at all."""
+    """Each node's value, worked out on demand. `undefined` marks the boxes on which some function has no value."""
 
     def __init__(self, sums: Sums, low: Array, high: Array) -> None:
         self.sums, self.graph, self.low, self.high = sums, sums.graph, low, high

@@ -65,25 +65,21 @@ def place_cuts(problem: Problem, sides: list[Side], low: Array, high: Array) -> 
 
 def narrowings_of(sums: Sums, sides: list[Side], variables: list[int]) -> list[Narrowing]:
     """One for each side that has one of these variables as a term, with a weight that is no mere rounding."""
-    found, nodes = [], sums.graph.nodes
-    for side in sides:
-        for term in sums.graph.form(side.node):
-            if (
-                nodes[term][0] == "variable"
-                and nodes[term][1] in variables
-                and term in (terms := sums[side.node]).nodes
-            ):
-                place, rest = terms.nodes.index(term), terms.without(term)
-                if terms.rounding[place] < LOOSER / 2 * abs(weight := float(terms.weights[place])):
-                    rest = rest._replace(weights=side.sign * rest.weights)
-                    found.append(Narrowing(nodes[term][1], side.sign * weight, rest, side.ease))
+    found, nodes, bits = [], sums.graph.nodes, sum(1 << i for i in variables)
+    for side in (side for side in sides if sums.graph.uses[side.node] & bits):
+        terms = sums[side.node]
+        for term, weight, rounding in zip(*terms, strict=True):
+            if nodes[term][0] == "variable" and nodes[term][1] in variables and rounding < LOOSER / 2 * abs(weight):
+                rest = terms.without(term)
+                rest = rest if side.sign > 0 else rest._replace(weights=[-each for each in rest.weights])
+                found.append(Narrowing(nodes[term][1], side.sign * weight, rest, side.ease))
     return found
 
 
-def _apply(narrowing: Narrowing, least_rest: Array, integer: Array, low: Array, high: Array) -> None:
+def _apply(narrowing: Narrowing, least_rest: Array | float, integer: Array, low: Array, high: Array) -> None:
     i, weight, _, ease = narrowing
     limit = (ease - least_rest) / abs(weight)
-    limit += LOOSER * np.abs(limit)
+    limit += LOOSER * abs(limit)
     if integer[i]:
         limit = np.floor(limit)
     if weight > 0:
@@ -103,13 +99,13 @@ def narrow(enclosure: Enclosure, narrowings: list[Narrowing]) -> None:
 
 def fold_plain_limits(sums: Sums, sides: list[Side], low: Array, high: Array) -> list[Side]:
     """Narrow a box by the sides that compare one variable with a number, and give back the others."""
-    graph, others = sums.graph, []
+    nodes, others = sums.graph.nodes, []
     for side in sides:
-        terms = [graph.nodes[term] for term in graph.form(side.node) if term != ONE]
+        terms = [nodes[term] for term in sums.graph.form(side.node) if term != ONE]
         lone = len(terms) == 1 and terms[0][0] == "variable"
         if not (found := narrowings_of(sums, [side], [terms[0][1]]) if lone else []):
             others.append(side)
             continue
-        least_rest = found[0].rest.weights.sum(keepdims=True) - found[0].rest.rounding.sum()
+        least_rest = sum(found[0].rest.weights) - sum(found[0].rest.rounding)
         _apply(found[0], least_rest, sums.problem.structure.integer, low, high)
     return others

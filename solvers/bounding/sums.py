@@ -3,23 +3,21 @@
 from collections.abc import Iterable
 from typing import NamedTuple
 
-import numpy as np
-
 from freshload.solvers.bounding.shapes import PAD
 from freshload.solvers.translation.graph import ONE
-from freshload.solvers.translation.problem import Array, Problem
+from freshload.solvers.translation.problem import Problem
 
 
 class Terms(NamedTuple):
     """A linear combination of nodes, with the rounding allowed for each term per unit of the node's size."""
 
     nodes: list[int]
-    weights: Array
-    rounding: Array
+    weights: list[float]
+    rounding: list[float]
 
     def without(self, node: int) -> "Terms":
-        rest = [i for i, own in enumerate(self.nodes) if own != node]
-        return Terms([self.nodes[i] for i in rest], self.weights[rest], self.rounding[rest])
+        i, (nodes, weights, rounding) = self.nodes.index(node), self
+        return Terms(nodes[:i] + nodes[i + 1 :], weights[:i] + weights[i + 1 :], rounding[:i] + rounding[i + 1 :])
 
     def replacing(self, node: int, other: int) -> "Terms":
         return Terms([other if own == node else own for own in self.nodes], self.weights, self.rounding)
@@ -27,12 +25,13 @@ class Terms(NamedTuple):
 
 def merged(parts: Iterable[tuple[Terms, float, float]]) -> Terms:
     """The sum of combinations, each with a factor and that factor's rounding, with like terms gathered."""
-    total: dict[int, Array] = {}
+    weights: dict[int, float] = {}
+    roundings: dict[int, float] = {}
     for terms, factor, rounding in parts:
         for node, weight, own in zip(*terms, strict=True):
-            total[node] = total.get(node, 0.0) + np.array([factor * weight, abs(factor) * own + rounding * abs(weight)])
-    weights, roundings = np.array(list(total.values())).reshape(-1, 2).T
-    return Terms(list(total), weights, roundings)
+            weights[node] = weights.get(node, 0.0) + factor * weight
+            roundings[node] = roundings.get(node, 0.0) + (abs(factor) * own + rounding * abs(weight))
+    return Terms(list(weights), list(weights.values()), list(roundings.values()))
 
 
 class Sums(dict[int, Terms]):
@@ -43,10 +42,14 @@ class Sums(dict[int, Terms]):
 
     def __missing__(self, node: int) -> Terms:
         values, sizes = self.problem.coefficients, self.problem.sizes
-        form = [(term, k) for term, k in self.graph.form(node).items() if values[k]]
+        form, terms = self.graph.form(node), Terms([], [], [])
         pad = PAD * (1 + len(form) // 32)
-        weights, rounding = np.array([values[k] for _, k in form]), np.array([pad * sizes[k] for _, k in form])
-        terms = self[node] = Terms([term for term, _ in form], weights, rounding)
+        for term, k in form.items():
+            if values[k]:
+                terms.nodes.append(term)
+                terms.weights.append(values[k])
+                terms.rounding.append(pad * sizes[k])
+        self[node] = terms
         return terms
 
     def weight(self, node: int, term: int) -> float:

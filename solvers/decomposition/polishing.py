@@ -9,7 +9,8 @@ import numpy as np
 from freshload.solvers.decomposition.parts import Part
 from freshload.solvers.decomposition.pricing import Box, boxed
 from freshload.solvers.planning import check
-from freshload.solvers.planning.ipopt import DEFAULTS, ROOM, evaluation, one_at_a_time, require_finite
+from freshload.solvers.planning.callbacks import evaluation, require_finite
+from freshload.solvers.planning.ipopt import DEFAULTS, ROOM, one_at_a_time
 from freshload.solvers.planning.lean_cyipopt import cyipopt
 from freshload.solvers.translation.codegen import UNDEFINED
 from freshload.solvers.translation.problem import Array

@@ -121,7 +121,7 @@ class Path:
             if (T - self.bend) * (wanted - self.bend) < 0:
                 wanted = self.bend
             low, high = self._window(T, values, slopes, self.rows if whole else self.rows_by_the_item)
-            if low > high * LONGEST_STEP:
+            if low == math.inf or (whole and low > high * LONGEST_STEP):  # from afar, tangents may show no window
                 return None
             step = max(min(max(wanted, low), high), T / LONGEST_STEP) - T
             if whole and abs(step) <= SETTLED * T:

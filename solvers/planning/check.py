@@ -45,7 +45,15 @@ def _chords(problem: Problem, x: Array, rows: Array) -> Array:
 
 
 def read(problem: Problem, x: Array) -> Reading | None:
-    """None where the model is not defined."""
+    """None where the model is not defined. That of the last point is kept, as each later stage asks for it."""
+    if (key := x.tobytes()) not in (kept := problem.last_reading):
+        kept.clear()
+        kept[key] = _read(problem, x)
+    reading: Reading | None = kept[key]
+    return reading
+
+
+def _read(problem: Problem, x: Array) -> Reading | None:
     try:
         values, slopes = problem.values(x), problem.jacobian(x)
     except UNDEFINED:
@@ -109,7 +117,8 @@ def _project(problem: Problem, x: Array, near: float) -> Point | None:
         passes = (broken <= allowed).all()
         rows = broken > (-near if near and not attempt else -2 * INSIDE)
         holds = passes and (broken <= np.where(margin, 0.0, 1e-15)).all()
-        snug = attempt or not near or (np.abs(broken + 3 * margin)[rows] <= 2.9 * INSIDE).all()
+        loose = rows & (np.abs(broken + 3 * margin) > 2.9 * INSIDE)
+        snug = attempt or not near or not reading.jacobian[loose][:, movable].any()
         if (holds and snug) or (passes and attempt > 2):
             return Point(x, reading.value)
         # Variables stay on their bounds at first, since they are usually there for a reason.

@@ -1,21 +1,20 @@
-"""The bridge to Ipopt, through cyipopt: one NLP, scaled so that the user's units do not matter."""
+"""The bridge to Ipopt, through cyipopt: its options, and the solve of one NLP."""
 
-import math
 import pickle
 import subprocess
 import sys
 import threading
-import time
 from collections import OrderedDict
 from collections.abc import Callable, Mapping
 from contextlib import suppress
-from functools import lru_cache, partial, wraps
+from functools import lru_cache, partial
 from types import SimpleNamespace
 from typing import Any
 
 import numpy as np
 from pyomo.common.tee import capture_output
 
+from freshload.solvers.planning.callbacks import Scaled
 from freshload.solvers.planning.kinks import across_kinks
 from freshload.solvers.planning.lean_cyipopt import cyipopt
 from freshload.solvers.translation.codegen import UNDEFINED
@@ -58,7 +57,7 @@ AT_A_SOLUTION: dict[str, Any] = {
     "warm_start_init_point": "yes",
     "mu_init": 1e-10,
     **{f"warm_start_{name}": PUSH for name in ("bound_push", "bound_frac", "slack_bound_push", "slack_bound_frac")},
-    "warm_start_mult_bound_push": PUSH,
+    "warm_start_mult_bound_push": 1e-18,  # times the slack of an idle row, it must stay below the tolerance
 }
 STATUS = {
     0: "Solve_Succeeded",
@@ -76,8 +75,6 @@ STATUS = {
     -13: "Invalid_Number_Detected",
 }
 ROOM = 1e-11  # rows are eased by this, so that two opposite rows still leave an interior
-TOUCHING = 1e-10  # a scaled row this close to zero binds at the start
-BALANCED = 1e-9  # what the multipliers may leave of the scaled objective's slope, at a start that is a solution
 MOST_OPEN = 16
 LOADING = ("linear_solver", "hsllib", "pardisolib")
 _TRIAL = """
@@ -96,151 +93,6 @@ one_at_a_time = threading.RLock()  # MUMPS is not thread-safe
 
 class BadOptions(ValueError):
     """Unlike the other ValueErrors of a solve, this is no sign of a point where the model has no value."""
-
-
-def evaluation(method: Callable[..., Any]) -> Callable[..., Any]:
-    """Tell Ipopt to step back from a point where the model is not defined."""
-
-    @wraps(method)
-    def guarded(*arguments: Any) -> Any:
-        try:
-            return method(*arguments)
-        except UNDEFINED:
-            raise cyipopt.CyIpoptEvaluationError from None
-
-    return guarded
-
-
-def _needed_rows(problem: Problem, rows: Array, values: Array, slopes: Array, free: Array) -> Array:
-    """Leave out the rows that Ipopt cannot act on and the equalities that repeat others; both would stall it."""
-    outputs, variables = problem.structure.compiled.first_at
-    reached = np.zeros(len(rows) + 1, dtype=bool)
-    reached[outputs[free[variables]]] = True
-    rows = rows.copy()
-    rows &= reached[1:] & (slopes.any(axis=1) | (values != 0))
-    basis: list[Array] = []
-    for row in np.flatnonzero(rows & problem.structure.equality & slopes.any(axis=1)):
-        rest = slopes[row] / np.linalg.norm(slopes[row])
-        for direction in basis:
-            rest = rest - (rest @ direction) * direction
-        if (length := np.linalg.norm(rest)) > 1e-10:
-            basis.append(rest / length)
-        else:
-            rows[row] = False
-    return rows
-
-
-class _Scaled:
-    """cyipopt's callbacks, over the free variables and the needed rows."""
-
-    def __init__(self, problem: Problem, x: Array, free: Array, rows: Array, deadline: float) -> None:
-        self.x: Array = x.copy()
-        self.problem, self.deadline, self.iterations = problem, deadline, 0
-        self.compiled, self.k = problem.structure.compiled, problem.coefficients
-        scales = problem.scales(x) * free
-        values, slopes = problem.values(x), problem.jacobian(x) * scales
-        self.free = np.flatnonzero(free)
-        self.rows = np.flatnonzero(_needed_rows(problem, rows, values[1:], slopes[1:], free)) + 1
-        self.scales = scales[self.free]
-
-        i, j = self.compiled.second_at
-        curvature = (
-            np.array(self.compiled.second(x.tolist(), self.k, [1.0] + [0.0] * len(rows))) * scales[i] * scales[j]
-        )
-        sizes = np.abs(slopes).sum(axis=1) + 1e-6 * np.abs(values)
-        sizes[0] += np.abs(curvature).sum()
-        self.weights = 1 / np.where(sizes > 0, sizes, 1.0)
-        self.weights[0] *= -1  # Ipopt minimises
-
-        column, line = np.cumsum(free) - 1, np.full(len(sizes), -1)
-        line[self.rows] = np.arange(len(self.rows))
-        outputs, variables = self.compiled.first_at
-        self.first_scales = self.weights[outputs] * scales[variables]
-        self.in_gradient = np.flatnonzero((outputs == 0) & free[variables])
-        self.in_jacobian = np.flatnonzero((line[outputs] >= 0) & free[variables])
-        self.in_hessian = np.flatnonzero(free[i] & free[j])
-        self.gradient_at = column[variables[self.in_gradient]]
-        self.jacobian_at = line[outputs[self.in_jacobian]], column[variables[self.in_jacobian]]
-        self.hessian_at = column[i[self.in_hessian]], column[j[self.in_hessian]]
-        self.second_scales = (scales[i] * scales[j])[self.in_hessian]
-        self.start = x[self.free] / self.scales
-        self._slopes = (slopes * self.weights[:, None])[:, self.free]
-        self._values: Array = values * self.weights
-        self._first: Array = slopes
-        self._at, self._first_at = self.start.tobytes(), b""  # the points that those two belong to
-
-    def multipliers_at_start(self, lower: Array, upper: Array) -> tuple[Array, Array, Array] | None:
-        """Those of the rows, the lower and the upper bounds, if they show that the start is a solution already."""
-        values, equality = self._values[self.rows], self.problem.structure.equality[self.rows - 1]
-        binding = values >= -TOUCHING
-        if (values > TOUCHING).any() or (equality & ~binding).any() or not math.isfinite(self._slopes.sum()):
-            return None
-        on_lower, on_upper = self.start <= lower, self.start >= upper
-        inner, pulls = ~(on_lower | on_upper), self._slopes[self.rows[binding]].T
-        of_rows = np.zeros(len(values))
-        if binding.any() and inner.any():
-            of_rows[binding] = np.linalg.lstsq(pulls[inner], -self._slopes[0, inner], rcond=1e-10)[0]
-        left = self._slopes[0] + pulls @ of_rows[binding]
-        of_lower, of_upper = np.maximum(left, 0.0) * on_lower, np.maximum(-left, 0.0) * on_upper
-        balanced = np.abs(left - of_lower + of_upper).max() <= BALANCED
-        return (of_rows, of_lower, of_upper) if balanced and (equality | (of_rows >= 0)).all() else None
-
-    def point(self, y: Array) -> Array:
-        self.x[self.free] = y * self.scales
-        return self.x
-
-    def _scaled_values(self, y: Array) -> Array:
-        if (at := y.tobytes()) != self._at:
-            self._values, self._at = self.problem.values(self.point(y)) * self.weights, at
-        return self._values
-
-    def _scaled_first(self, y: Array) -> Array:
-        if (at := y.tobytes()) != self._first_at:
-            self._first, self._first_at = self.first_scales * self.compiled.first(self.point(y).tolist(), self.k), at
-            require_finite(self._first)
-        return self._first
-
-    @evaluation
-    def objective(self, y: Array) -> Any:
-        return self._scaled_values(y)[0]
-
-    @evaluation
-    def constraints(self, y: Array) -> Any:
-        return self._scaled_values(y)[self.rows]
-
-    @evaluation
-    def gradient(self, y: Array) -> Any:
-        gradient = np.zeros(len(y))
-        gradient[self.gradient_at] = self._scaled_first(y)[self.in_gradient]
-        return gradient
-
-    @evaluation
-    def jacobian(self, y: Array) -> Any:
-        return self._scaled_first(y)[self.in_jacobian]
-
-    @evaluation
-    def hessian(self, y: Array, multipliers: Array, factor: float) -> Any:
-        weights = np.zeros(len(self.weights))
-        weights[0], weights[self.rows] = factor, multipliers
-        second = np.array(self.compiled.second(self.point(y).tolist(), self.k, (weights * self.weights).tolist()))
-        return require_finite(second[self.in_hessian] * self.second_scales)
-
-    def jacobianstructure(self) -> Any:
-        return self.jacobian_at
-
-    def hessianstructure(self) -> Any:
-        return self.hessian_at
-
-    def intermediate(self, mode: int, iteration: int, *progress: float) -> bool:
-        self.iterations = iteration
-        return time.perf_counter() < self.deadline
-
-
-def require_finite(values: Array) -> Array:
-    """Ipopt passes derivatives to MUMPS unchecked, and an infinite one can crash it."""
-    if not math.isfinite(values.sum()):
-        raise OverflowError
-    return values
 
 
 @lru_cache(maxsize=256, typed=True)
@@ -272,10 +124,10 @@ def _require_linear_solver(options: tuple[tuple[str, Any], ...]) -> None:
 class _Relay:
     """cyipopt binds its callbacks once. These pass each call on to the NLP of the moment."""
 
-    target: _Scaled
+    target: Scaled
 
     def __getattr__(self, name: str) -> Callable[..., Any]:
-        method = getattr(_Scaled, name)
+        method = getattr(Scaled, name)
         return lambda *arguments: method(self.target, *arguments)
 
 
@@ -283,11 +135,11 @@ _relay = _Relay()
 _open: OrderedDict[object, Any] = OrderedDict()  # cyipopt's problems by their shape and options, the latest last
 
 
-def _application(scaled: _Scaled, lower: Array, upper: Array, options: Mapping[str, Any]) -> Any:
+def _application(scaled: Scaled, lower: Array, upper: Array, options: Mapping[str, Any]) -> Any:
     """Setting Ipopt up costs as much as a short solve, so NLPs of one shape share a set-up. It holds no results."""
     _relay.target = scaled
     equality = scaled.problem.structure.equality[scaled.rows - 1]
-    sizes = len(scaled.in_jacobian), len(scaled.in_hessian)
+    sizes = len(scaled.layout.in_jacobian), len(scaled.layout.in_hessian)
     shape = sizes, lower.tobytes(), upper.tobytes(), equality.tobytes(), tuple(options.items())
     if shape not in _open:
         limits = lower, upper, np.where(equality, 0.0, -np.inf), np.where(equality, 0.0, ROOM)
@@ -326,7 +178,7 @@ class Ipopt:
         self, lower: Array, upper: Array, deadline: float, problem: Problem, x: Array, rows: Array
     ) -> Run:
         free = lower < upper
-        scaled = _Scaled(problem, x, free, rows, deadline)
+        scaled = Scaled(problem, x, free, rows, deadline)
         lower, upper = lower[free] / scaled.scales, upper[free] / scaled.scales
         known = scaled.multipliers_at_start(lower, upper)
         options = DEFAULTS | (VERY_CLOSE if problem.structure.plain else {}) | (AT_A_SOLUTION if known else {})

@@ -52,7 +52,7 @@ def _lanes_apart(problem: Problem, settings: Settings) -> float:
     sums, total = Sums(problem), 0.0
     terms = sums[problem.structure.objective]
     lanes = {lane.nodes.get("net_profit"): (lane, p) for lane, p in problem.lanes}
-    for node, weight in zip(terms.nodes, terms.weights.tolist(), strict=True):
+    for node, weight in zip(terms.nodes, terms.weights, strict=True):
         if node not in lanes or weight < 0:
             return math.inf
         lane, p = lanes[node]

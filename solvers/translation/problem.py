@@ -245,6 +245,11 @@ class Problem:
         return dense
 
     @cached_property
+    def last_reading(self) -> dict[bytes, Any]:
+        """Where `check.read` keeps what it found at the last point."""
+        return {}
+
+    @cached_property
     def _last_plans(self) -> dict[bytes, dict[str, Plan]]:
         return {}
 

@@ -47,6 +47,19 @@ static int view_of_copy(PyObject *array, Py_buffer *view) {
     return status;
 }
 
+static void require(Held *held, int condition, const char *what) {
+    if (held->failed || condition) return;
+    PyErr_SetString(PyExc_ValueError, what);
+    held->failed = 1;
+}
+
+static double number_at(Held *held, PyObject *list, Py_ssize_t i) {
+    PyObject *item = held->failed ? NULL : PyList_GetItem(list, i);
+    double number = item ? PyFloat_AsDouble(item) : -1.0;
+    held->failed = number == -1.0 && PyErr_Occurred();
+    return number;
+}
+
 /* Opens an array that must have this shape. */
 static Rows hold(Held *held, PyObject *array, Py_ssize_t height, Py_ssize_t count) {
     Rows rows = {NULL, 0, 0};
@@ -55,14 +68,14 @@ static Rows hold(Held *held, PyObject *array, Py_ssize_t height, Py_ssize_t coun
     held->failed = !array || (view_doubles(array, view) < 0 && view_of_copy(array, view) < 0);
     if (held->failed) return rows;
     held->open++;
-    if (view->ndim == 1 || view->ndim == 2) {
-        rows = (Rows){view->buf, view->ndim == 2 ? view->shape[0] : 1, view->shape[view->ndim - 1]};
-        if ((height == ANY || height == rows.height) && (count == ANY || count == rows.count)) return rows;
-    }
-    PyErr_SetString(PyExc_ValueError, "the arrays' shapes do not fit together");
-    held->failed = 1;
+    int fits = view->ndim == 1 || view->ndim == 2;
+    if (fits) rows = (Rows){view->buf, view->ndim == 2 ? view->shape[0] : 1, view->shape[view->ndim - 1]};
+    fits = fits && (height == ANY || height == rows.height) && (count == ANY || count == rows.count);
+    require(held, fits, "the arrays' shapes do not fit together");
     return rows;
 }
+
+static void clear(Rows rows) { memset(rows.at, 0, sizeof(double) * rows.height * rows.count); }
 
 static void release_last(Held *held) { PyBuffer_Release(&held->views[--held->open]); }
 

@@ -34,19 +34,18 @@ static inline double radius(Rows plane, Py_ssize_t box) {
     return reach;
 }
 
-static void require(Held *held, int condition, const char *what) {
-    if (held->failed || condition) return;
-    PyErr_SetString(PyExc_ValueError, what);
-    held->failed = 1;
-}
-
 static Rows hold_plane(Held *held, PyObject *array, Py_ssize_t count) {
     Rows plane = hold(held, array, ANY, count);
     require(held, plane.height >= 3, "a plane has a centre, an error and a size");
     return plane;
 }
 
-static void clear(Rows rows) { memset(rows.at, 0, sizeof(double) * rows.height * rows.count); }
+static Py_ssize_t common_length(Held *held, PyObject *terms, PyObject *weights, PyObject *roundings) {
+    int lists = PyList_Check(terms) && PyList_Check(weights) && PyList_Check(roundings);
+    Py_ssize_t length = lists ? PyList_Size(terms) : 0;
+    require(held, lists && PyList_Size(weights) == length && PyList_Size(roundings) == length, "expected equal lists");
+    return length;
+}
 
 static PyObject *interval_between(PyObject *module, PyObject *arguments) {
     PyObject *first, *second, *result;
@@ -63,21 +62,21 @@ static PyObject *interval_between(PyObject *module, PyObject *arguments) {
 }
 
 static PyObject *interval_sum(PyObject *module, PyObject *arguments) {
-    PyObject *terms, *second, *third, *result;
+    PyObject *terms, *weights, *roundings, *result;
     Py_ssize_t count;
-    if (!PyArg_ParseTuple(arguments, "O!OOn", &PyList_Type, &terms, &second, &third, &count)) return NULL;
+    if (!PyArg_ParseTuple(arguments, "OOOn", &terms, &weights, &roundings, &count)) return NULL;
     Held held = {0};
-    Rows weights = hold(&held, second, 1, PyList_Size(terms)), roundings = hold(&held, third, 1, weights.count);
+    Py_ssize_t length = common_length(&held, terms, weights, roundings);
     Rows total = make(&held, &result, 2, count);
     if (held.failed) return finish(&held, result);
     clear(total);
-    EACH(i, weights.count) {
+    EACH(i, length) {
+        double weight = number_at(&held, weights, i), rounding = number_at(&held, roundings, i);
         Rows term = hold(&held, PyList_GetItem(terms, i), 2, count);
         if (held.failed) return finish(&held, result);
-        double size = fabs(weights.at[i]), rounding = roundings.at[i];
         EACH(row, 2) {
-            const double *end = ROW(term, weights.at[i] > 0 ? row : 1 - row);
-            EACH(box, count) ROW(total, row)[box] += size * end[box] + rounding * fabs(end[box]);
+            const double *end = ROW(term, weight > 0 ? row : 1 - row);
+            EACH(box, count) ROW(total, row)[box] += fabs(weight) * end[box] + rounding * fabs(end[box]);
         }
         release_last(&held);
     }
@@ -137,19 +136,19 @@ static PyObject *plane_of_variable(PyObject *module, PyObject *arguments) {
 }
 
 static PyObject *plane_sum(PyObject *module, PyObject *arguments) {
-    PyObject *terms, *second, *third, *result;
+    PyObject *terms, *weights, *roundings, *result;
     Py_ssize_t height, count;
-    if (!PyArg_ParseTuple(arguments, "O!OOnn", &PyList_Type, &terms, &second, &third, &height, &count)) return NULL;
+    if (!PyArg_ParseTuple(arguments, "OOOnn", &terms, &weights, &roundings, &height, &count)) return NULL;
     Held held = {0};
     require(&held, height >= 3, "a plane has a centre, an error and a size");
-    Rows weights = hold(&held, second, 1, PyList_Size(terms)), roundings = hold(&held, third, 1, weights.count);
+    Py_ssize_t length = common_length(&held, terms, weights, roundings);
     Rows total = make(&held, &result, height, count);
     if (held.failed) return finish(&held, result);
     clear(total);
-    EACH(i, weights.count) {
+    EACH(i, length) {
+        double weight = number_at(&held, weights, i), rounding = number_at(&held, roundings, i);
         Rows term = hold(&held, PyList_GetItem(terms, i), height, count);
         if (held.failed) return finish(&held, result);
-        double weight = weights.at[i], rounding = roundings.at[i];
         EACH(flat, (height - 2) * count) total.at[flat] += weight * term.at[flat];
         EACH(box, count) ERROR(total)[box] += fabs(weight) * ERROR(term)[box] + rounding * SIZE(term)[box];
         EACH(box, count) SIZE(total)[box] += fabs(weight) * SIZE(term)[box] + rounding * SIZE(term)[box];

@@ -30,8 +30,8 @@ def interval_between(least: Array, most: Array) -> Array:
     return _outward(np.array([-least, most]))
 
 
-def interval_sum(terms: list[Array], weights: Array, rounding: Array, count: int) -> Array:
-    signed = [term if weight > 0 else term[::-1] for term, weight in zip(terms, weights.tolist(), strict=True)]
+def interval_sum(terms: list[Array], weights: list[float], rounding: list[float], count: int) -> Array:
+    signed = [term if weight > 0 else term[::-1] for term, weight in zip(terms, weights, strict=True)]
     stack = np.array(signed).reshape(-1, 2 * count)
     total = np.dot(np.abs(weights), stack) + np.dot(rounding, np.abs(stack))
     return _nan_as_no_limit(total.reshape(2, -1))
@@ -64,12 +64,12 @@ def plane_of_variable(low: Array, high: Array, height: int, row: int) -> Array:
     return value
 
 
-def plane_sum(terms: list[Array], weights: Array, rounding: Array, height: int, count: int) -> Array:
+def plane_sum(terms: list[Array], weights: list[float], rounding: list[float], height: int, count: int) -> Array:
     """Planes add with their weights, errors and sizes with the weights' sizes, and rounding widens both."""
     stack = np.array(terms).reshape(-1, height * count)
     errors_and_sizes, sizes = stack[:, ERROR * count :], stack[:, SIZE * count :]
     value: Array = np.dot(weights, stack).reshape(-1, count)
-    value[ERROR:] = (np.abs(weights) @ errors_and_sizes).reshape(2, count) + rounding @ sizes
+    value[ERROR:] = np.dot(np.abs(weights), errors_and_sizes).reshape(2, count) + np.dot(rounding, sizes)
     return value
 
 

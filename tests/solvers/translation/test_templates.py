@@ -1,4 +1,4 @@
-"""The quick ways to a problem, from a template and on a model that is used again, against the long way."""
+"""The quick ways to a problem, from a template and in a batch, against the long way."""
 
 import numpy as np
 import pyomo.environ as pyo
