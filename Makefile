@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 FOLDERS := formulation data solvers studies cli
-KERNEL := $(wildcard solvers/bounding/arithmetic/*.[ch])
+KERNEL := setup.py $(wildcard solvers/bounding/arithmetic/*.[ch])
 
 .PHONY: example test slow differential networks lint types lock
 

@@ -117,7 +117,7 @@ def _project(problem: Problem, x: Array, near: float) -> Point | None:
         passes = (broken <= allowed).all()
         rows = broken > (-near if near and not attempt else -2 * INSIDE)
         holds = passes and (broken <= np.where(margin, 0.0, 1e-15)).all()
-        loose = rows & (np.abs(broken + 3 * margin) > 2.9 * INSIDE)
+        loose = rows & ~structure.auxiliary & (np.abs(broken + 3 * margin) > 2.9 * INSIDE)
         snug = attempt or not near or not reading.jacobian[loose][:, movable].any()
         if (holds and snug) or (passes and attempt > 2):
             return Point(x, reading.value)

@@ -85,6 +85,10 @@ class Structure:
         return np.array([row.equality for row in self.rows], dtype=bool)
 
     @cached_property
+    def auxiliary(self) -> Array:
+        return np.array([row.auxiliary for row in self.rows], dtype=bool)
+
+    @cached_property
     def own(self) -> Array:
         """Marks the variables that the user has added."""
         marks = np.ones(len(self.names), dtype=bool)

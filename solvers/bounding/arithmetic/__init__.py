@@ -17,3 +17,4 @@ else:
         kernel = portable
 
 IS_COMPILED = kernel is not portable
+IN_USE = "in the compiled kernel" if IS_COMPILED else "in NumPy, since the compiled kernel was not built"
