@@ -40,7 +40,7 @@ def _blank(p: Parameters, bounds: str) -> bytes:
 def new_lane(p: Parameters, bounds: str) -> Any:
     """What `build_model(p, bounds)` gives."""
     key = bounds, form_of(p, bounds, {}), first_order(p, {})
-    blank = _blanks[key] = _blanks.pop(key, None) or _blank(p, bounds)
+    blank = _blanks[key] = _blanks.pop(key, b"") or _blank(p, bounds)
     if len(_blanks) > MOST_BLANKS:
         _blanks.popitem(last=False)
     lane = pickle.loads(blank)

@@ -1,6 +1,6 @@
 """A problem's rows as the inequalities that the bounds use, and the limits that those put on single variables."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -78,7 +78,7 @@ def narrowings_of(sums: Sums, sides: list[Side], variables: list[int]) -> list[N
 
 def _apply(narrowing: Narrowing, least_rest: Array | float, integer: Array, low: Array, high: Array) -> None:
     i, weight, _, ease = narrowing
-    limit = (ease - least_rest) / abs(weight)
+    limit: Any = (ease - least_rest) / abs(weight)
     limit += LOOSER * abs(limit)
     if integer[i]:
         limit = np.floor(limit)

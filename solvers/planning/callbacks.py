@@ -34,7 +34,8 @@ def _needed_rows(problem: Problem, rows: Array, values: Array, slopes: Array, fr
     first_at, sloping = problem.structure.compiled.first_at, slopes.any(axis=1)
     reached = np.zeros(len(rows) + 1, dtype=bool)
     reached[first_at[0][free[first_at[1]]]] = True
-    rows = rows & reached[1:] & (sloping | (values != 0))
+    rows = rows.copy()
+    rows &= reached[1:] & (sloping | (values != 0))
     basis: list[Array] = []
     for row in (rows & problem.structure.equality & sloping).nonzero()[0].tolist():
         rest = slopes[row] / np.linalg.norm(slopes[row])

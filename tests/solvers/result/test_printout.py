@@ -1,5 +1,6 @@
 """What is printed, and written as JSON, is of the model that the user gave."""
 
+import dataclasses
 import json
 import pickle
 import re
@@ -13,8 +14,9 @@ from click.testing import CliRunner
 from lanes import table2
 
 from freshload.cli import main
-from freshload.formulation import constraints
+from freshload.formulation import build_model, constraints
 from freshload.solvers import solve
+from freshload.solvers.result.own_model import with_own_model
 
 RELEASED = Path(__file__).parent / "released"  # written by the first release
 
@@ -57,6 +59,14 @@ def test_a_floor_that_is_far_away_does_not_bind_in_a_rewritten_lane():
     result = solve(table2(L=1), extend=lambda m: m.transport_cost.set_value(m.transport_cost.expr + 5))
     assert oracle.slack(table2(L=1), result.T, result.C_f) > 0.01
     assert not [name for name in (*result.binding, *result.shadow_prices) if name.startswith("U")]
+
+
+def test_a_tangent_that_a_solver_left_touching_is_not_reported_as_a_floor_that_binds():
+    model = build_model(table2())
+    model.transport_cost.set_value(model.transport_cost.expr + 5)
+    touching = dataclasses.replace(solve(model), binding=("U1", "U3"), shadow_prices={"U1": 0.0, "U3": 2.0})
+    result = with_own_model(touching, model)
+    assert (result.binding, result.shadow_prices) == (("U3",), {"U3": 2.0})
 
 
 def test_a_curve_that_was_rewritten_is_not_passed_off_as_the_users():
