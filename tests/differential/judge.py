@@ -14,7 +14,8 @@ from freshload.solvers import solve
 BROKEN = 1e-7  # a plan may break a constraint by this share of its size
 MISSTATED = 1e-7  # the objective and the bound may be off by this share of the gap's denominator
 GAP = 1e-6
-_STEPS = np.geomspace(1e-16, 1e-12, 20)
+_SINGLE_ROUNDINGS = np.arange(1, 65) * 2.0**-53  # none is skipped: a row with an endless slope may hold at only one
+_STEPS = np.concatenate([_SINGLE_ROUNDINGS, np.geomspace(1e-16, 1e-12, 20)])
 NUDGES = np.concatenate([[0.0], _STEPS, -_STEPS])  # what rounding may do to an integral
 
 
