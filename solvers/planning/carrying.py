@@ -43,13 +43,13 @@ def can_carry(problem: Problem) -> bool:
 
 
 class Path:
-    """The plans that spend just enough for U3, at fixed parameters. C_f is level up to T = `bend`, and then rises."""
+    """The plans that spend x's C_f, or more where U3 asks for it. C_f is level up to T = `bend`, and then rises."""
 
     def __init__(self, problem: Problem, lane: Lane, x: Array) -> None:
         self.problem, self.lane, self.x, self.p = problem, lane, x.copy(), problem.at(lane, x)
         self.shortest, self.longest = float(problem.lower[lane.T]), float(problem.upper[lane.T])
         self.fewest, self.most = float(problem.lower[lane.vehicles]), float(problem.upper[lane.vehicles])
-        self.least = float(problem.lower[lane.C_f])
+        self.least = float(x[lane.C_f])
         self.bend, self.rise = math.inf, 0.0
         met = [row for name in (*lane.cuts, "U3") for row in lane.rows.get(name, ())]  # by the path, or looked at later
         if problem.holds(lane, "U3"):
@@ -132,8 +132,10 @@ class Path:
             T = min(T + step, T * LONGEST_STEP)
         return None
 
-    def best_count(self, T0: Place) -> Place | None:
-        """The better of the whole counts on each side of T0's load."""
+    def best_from(self, T: float) -> Place | None:
+        """Climb to T0, and take the better of the whole counts on each side of its load."""
+        if (T0 := self.climb(T, None)) is None:
+            return None
         counts = {min(max(n, self.fewest), self.most) for n in (math.floor(T0.vehicles), math.ceil(T0.vehicles))}
         places = [self.climb(T0.T * n / max(n, T0.vehicles), n) for n in sorted(counts)]
         return max(filter(None, places), default=None)
@@ -147,7 +149,7 @@ class Path:
         )
 
     def with_best_spend(self, place: Place) -> Array:
-        """The point with the best of a few higher spends. That raises the load, and leaves Ipopt to mend the rows."""
+        """The point with the best of a few higher spends. That raises the load, so the rows need mending."""
         x, C_f = self.point(place.T, place.vehicles), self.lane.C_f
         spends = np.clip(spend_at(self.p, place.T, KEEPING.ravel()), self.least, self.problem.upper[C_f])
 
@@ -201,28 +203,38 @@ def _with_best_values(problem: Problem, lane: Lane, x: Array, T: float, share: f
     return x
 
 
-def _carry(problem: Problem, lane: Lane, T: float) -> Array | None:
-    x = np.minimum(np.maximum(problem.initial, problem.lower), problem.upper)
+def _at_more_spend(path: Path, place: Place) -> Array:
+    """More spend keeps more orders, which may fill another vehicle, so the count is chosen again."""
+    x = path.with_best_spend(place)
+    higher = Path(path.problem, path.lane, x)
+    best = higher.best_from(place.T)
+    return higher.point(best.T, best.vehicles) if best else x
+
+
+def _carry(problem: Problem, lane: Lane, T: float, spend: float) -> Array | None:
+    x = problem.initial.copy()
+    x[lane.C_f] = spend
+    x = np.minimum(np.maximum(x, problem.lower), problem.upper)
     for share in (1.0, 0.1) if lane.decided else (0.0,):
         x = _with_best_values(problem, lane, x, T, share)
         path = Path(problem, lane, x)
-        if (T0 := path.climb(T, None)) is None or (best := path.best_count(T0)) is None:
+        if (best := path.best_from(T)) is None:
             return None
         T = best.T
     assert best is not None
     if not path.keeps_floors(T):
         return None
     if not problem.structure.plain:  # the line search of `refine` would know nothing of the user's rows
-        return path.with_best_spend(best) if path.wants_more_spend(best) else path.point(T, best.vehicles)
+        return _at_more_spend(path, best) if path.wants_more_spend(best) else path.point(T, best.vehicles)
     # A lane that loses money often loses least far from here, with short cycles and few orders.
     return None if path.wants_more_spend(best) or best.value < 0 else path.point(T, best.vehicles)
 
 
-def carried(problem: Problem, guess: Guess) -> Guess | None:
-    """For a problem that `can_carry`. None where the path holds no plan near the guess."""
+def carried(problem: Problem, guess: Guess, spend: float = 0.0) -> Guess | None:
+    """For a problem that `can_carry`. None where the path, which spends at least this, holds no plan near the guess."""
     lane = problem.structure.lanes[0]
     with suppress(*UNDEFINED):
-        if (x := _carry(problem, lane, guess.T)) is not None:
+        if (x := _carry(problem, lane, guess.T, spend)) is not None:
             origin, decided = f"{guess.origin}, carried onto what binds", tuple(float(x[i]) for _, i in lane.decided)
             return Guess(origin, float(x[lane.T]), float(x[lane.C_f]), int(x[lane.vehicles]), decided)
     return None

@@ -7,6 +7,7 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
+from freshload.formulation import Parameters
 from freshload.formulation.bounds import least_spend
 from freshload.formulation.propositions import Candidate, candidates
 from freshload.solvers.bounding.bounder import Bounder
@@ -19,7 +20,7 @@ from freshload.solvers.planning.starts import Guess, move, ranked, refine
 from freshload.solvers.result import Attempt, Start
 from freshload.solvers.translation.codegen import UNDEFINED
 from freshload.solvers.translation.domains import with_a_value, with_limits_as_bounds
-from freshload.solvers.translation.problem import Array, Point, Problem
+from freshload.solvers.translation.problem import Array, Lane, Point, Problem
 
 NlpSolver = Callable[[Problem, Array, Array, Array, Array, float], Run]
 TIE = 1e-10  # objectives this close, relatively, count as equal
@@ -58,10 +59,19 @@ class Search:
             self.starts += starts
             guesses = ranked(p, lane.bounds, starts) or [Guess("economic order interval", T, least_spend(p, T), 1)]
             if own is None:
-                first = carried(self.problem, guesses[0]) if propositions and can_carry(self.problem) else None
-                self.carried = first is not None
-                guesses.insert(0, first or refine(p, lane.bounds, guesses[0], T))
+                guesses.insert(0, self._first_guess(p, lane, guesses[0], propositions and can_carry(self.problem)))
             self.guesses.append(guesses)
+
+    def _first_guess(self, p: Parameters, lane: Lane, best: Guess, carry: bool) -> Guess:
+        """The best start carried onto what binds, or else improved by a line search."""
+        first = carried(self.problem, best) if carry else None
+        if first is None:
+            best = refine(p, lane.bounds, best, float(self.problem.units[lane.T]))
+            if carry and not self.problem.structure.plain:  # the line search knows nothing of the user's rows
+                by_choice = best.C_f > least_spend(p, best.T) * (1 + check.BINDING)
+                first = carried(self.problem, best, best.C_f if by_choice else 0.0)
+        self.carried = first is not None
+        return first or best
 
     def guess(self, rank: int = 0) -> tuple[Array, str]:
         """A point made of each lane's guess of this rank, and where it came from."""

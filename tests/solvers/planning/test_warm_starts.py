@@ -30,3 +30,16 @@ def test_a_candidate_from_far_away_is_carried_onto_the_users_limits(p):
     assert result.trail.attempts[0].origin.endswith("carried onto what binds")
     assert (result.status, iterations(result)) == ("optimal", [0])
     assert_checked(p, result)
+
+
+@pytest.mark.parametrize("p", drawn(10, seed=5, families=["slow", "cold"]))
+def test_a_fleet_limit_needs_one_nlp_where_the_load_has_peaked_or_more_spend_pays(p):
+    most = max(1, int(0.8 * solve(p).vehicles))
+    result, branched = (
+        solve(p, solver, extend=lambda model: constraints.fleet_limit(model, most))
+        for solver in ("ipopt", "ipopt-cold")
+    )
+    assert [attempt.vehicles for attempt in result.trail.attempts] == [branched.vehicles]
+    assert (result.status, branched.status) == ("optimal", "optimal")
+    assert result.profit == pytest.approx(branched.profit, rel=1e-6)
+    assert_checked(p, result)
