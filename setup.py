@@ -6,7 +6,7 @@ kernel = Extension(
     "freshload.solvers.bounding.arithmetic.compiled",
     sources=["solvers/bounding/arithmetic/compiled.c"],
     depends=["solvers/bounding/arithmetic/arrays.h"],
-    extra_compile_args=["-O3"],
+    extra_compile_args=["-O3", "-ffp-contract=off"],  # a fused product and sum would round otherwise than NumPy's
     py_limited_api=True,
     optional=True,  # where it cannot be built, the install goes on and NumPy does the same work
 )

@@ -54,10 +54,7 @@ def test_every_compiled_operation_is_compared():
 def test_an_operation_gives_numpys_numbers_to_less_than_its_allowance_for_rounding(name):
     for seed in range(6):
         ours, numpys = both(name, *ARGUMENTS[name](np.random.default_rng(seed)))
-        same = np.isclose(ours, numpys, rtol=1e-15, atol=0, equal_nan=True)
-        # A processor that fuses a product with a sum rounds once less, which shows where two terms cancel.
-        assert same.mean() > 0.95
-        np.testing.assert_allclose(ours, numpys, rtol=1e-9)
+        np.testing.assert_allclose(ours, numpys, rtol=1e-15)
 
 
 @compiled_only
