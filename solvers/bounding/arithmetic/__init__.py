@@ -1,4 +1,4 @@
-"""The operations on intervals and planes, over many boxes at once. Imports nothing of ours but `shapes`.
+"""The operations on intervals and planes, over many boxes at once. Of `bounding`, imports only `shapes`.
 
 `portable` defines them in NumPy. `compiled` is the same in C, and is there only if the install found a compiler.
 """

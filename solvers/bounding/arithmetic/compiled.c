@@ -47,19 +47,25 @@ static Py_ssize_t common_length(Held *held, PyObject *terms, PyObject *weights, 
     return length;
 }
 
-static PyObject *interval_between(PyObject *module, PyObject *arguments) {
+/* A call with two arrays of one height, from which `fill` works out a third. */
+static PyObject *from_pair(PyObject *arguments, Py_ssize_t height, Py_ssize_t made, void (*fill)(Rows, Rows, Rows)) {
     PyObject *first, *second, *result;
     if (!PyArg_ParseTuple(arguments, "OO", &first, &second)) return NULL;
     Held held = {0};
-    Rows least = hold(&held, first, 1, ANY), most = hold(&held, second, 1, least.count);
-    Rows value = make(&held, &result, 2, least.count);
-    if (held.failed) return finish(&held, result);
+    Rows a = hold(&held, first, height, ANY), b = hold(&held, second, height, a.count);
+    Rows value = make(&held, &result, made, a.count);
+    if (!held.failed) fill(a, b, value);
+    return finish(&held, result);
+}
+
+static void fill_between(Rows least, Rows most, Rows value) {
     EACH(box, value.count) {
         DOWN(value)[box] = outward(-least.at[box]);
         UP(value)[box] = outward(most.at[box]);
     }
-    return finish(&held, result);
 }
+
+static PyObject *interval_between(PyObject *module, PyObject *pair) { return from_pair(pair, 1, 2, fill_between); }
 
 static PyObject *interval_sum(PyObject *module, PyObject *arguments) {
     PyObject *terms, *weights, *roundings, *result;
@@ -84,21 +90,16 @@ static PyObject *interval_sum(PyObject *module, PyObject *arguments) {
     return finish(&held, result);
 }
 
-static PyObject *interval_product(PyObject *module, PyObject *arguments) {
-    PyObject *first, *second, *result;
-    if (!PyArg_ParseTuple(arguments, "OO", &first, &second)) return NULL;
-    Held held = {0};
-    Rows a = hold(&held, first, 2, ANY), b = hold(&held, second, 2, a.count);
-    Rows value = make(&held, &result, 2, a.count);
-    if (held.failed) return finish(&held, result);
+static void fill_product(Rows a, Rows b, Rows value) {
     EACH(box, value.count) {
         double a_low = -DOWN(a)[box], a_high = UP(a)[box], b_low = -DOWN(b)[box], b_high = UP(b)[box];
         double lows = a_low * b_low, highs = a_high * b_high, low_high = a_low * b_high, high_low = a_high * b_low;
         DOWN(value)[box] = outward(-f_min(f_min(lows, highs), f_min(low_high, high_low)));
         UP(value)[box] = outward(f_max(f_max(lows, highs), f_max(low_high, high_low)));
     }
-    return finish(&held, result);
 }
+
+static PyObject *interval_product(PyObject *module, PyObject *pair) { return from_pair(pair, 2, 2, fill_product); }
 
 /* The two ends come as the rows of one array. */
 static PyObject *plane_range(PyObject *module, PyObject *plane) {
@@ -180,13 +181,7 @@ static PyObject *plane_product(PyObject *module, PyObject *arguments) {
     return finish(&held, result);
 }
 
-static PyObject *chord_band(PyObject *module, PyObject *arguments) {
-    PyObject *first_argument, *second_argument, *result;
-    if (!PyArg_ParseTuple(arguments, "OO", &first_argument, &second_argument)) return NULL;
-    Held held = {0};
-    Rows points = hold(&held, first_argument, 3, ANY), values = hold(&held, second_argument, 3, points.count);
-    Rows band = make(&held, &result, 4, points.count);
-    if (held.failed) return finish(&held, result);
+static void fill_band(Rows points, Rows values, Rows band) {
     EACH(box, band.count) {
         double low = ROW(points, 0)[box], high = ROW(points, 2)[box];
         double first = ROW(values, 0)[box], centre = ROW(values, 1)[box], last = ROW(values, 2)[box];
@@ -195,8 +190,9 @@ static PyObject *chord_band(PyObject *module, PyObject *arguments) {
         ROW(band, 2)[box] = fabs((first + last) / 2 - centre);
         ROW(band, 3)[box] = maximum(maximum(fabs(first), fabs(centre)), fabs(last));
     }
-    return finish(&held, result);
 }
+
+static PyObject *chord_band(PyObject *module, PyObject *pair) { return from_pair(pair, 3, 4, fill_band); }
 
 static PyObject *plane_through(PyObject *module, PyObject *arguments) {
     PyObject *first, *second, *third, *result;
