@@ -45,12 +45,8 @@ def _chords(problem: Problem, x: Array, rows: Array) -> Array:
 
 
 def read(problem: Problem, x: Array) -> Reading | None:
-    """None where the model is not defined. That of the last point is kept, as each later stage asks for it."""
-    if (key := x.tobytes()) not in (kept := problem.last_reading):
-        kept.clear()
-        kept[key] = _read(problem, x)
-    reading: Reading | None = kept[key]
-    return reading
+    """None where the model is not defined."""
+    return problem.once_at(x, _read)
 
 
 def _read(problem: Problem, x: Array) -> Reading | None:

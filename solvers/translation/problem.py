@@ -4,7 +4,7 @@ from collections.abc import Callable, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
@@ -17,6 +17,7 @@ from freshload.solvers.translation.codegen import UNDEFINED, Compiled
 from freshload.solvers.translation.graph import ONE, Graph
 
 Array = np.ndarray[Any, np.dtype[Any]]
+Found = TypeVar("Found")
 
 
 class Row(NamedTuple):
@@ -249,20 +250,20 @@ class Problem:
         return dense
 
     @cached_property
-    def last_reading(self) -> dict[bytes, Any]:
-        """Where `check.read` keeps what it found at the last point."""
+    def _last(self) -> dict[object, tuple[bytes, Any]]:
         return {}
 
-    @cached_property
-    def _last_plans(self) -> dict[bytes, dict[str, Plan]]:
-        return {}
+    def once_at(self, x: Array, work: Callable[["Problem", Array], Found]) -> Found:
+        """`work(self, x)`. What it gave at the last point is kept, as each stage asks for that again."""
+        key, last = x.tobytes(), self._last.get(work)
+        if last is None or last[0] != key:
+            last = self._last[work] = key, work(self, x)
+        found: Found = last[1]
+        return found
 
     def plans(self, x: Array) -> dict[str, Plan]:
-        """Each lane's plan. Those of the last point are kept, with their figures, as each stage asks for them."""
-        if (plans := self._last_plans.get(key := x.tobytes())) is None:
-            self._last_plans.clear()
-            plans = self._last_plans[key] = self._plans(x)
-        return plans
+        """Each lane's plan, with whatever figures have been read from it."""
+        return self.once_at(x, Problem._plans)
 
     def _plans(self, x: Array) -> dict[str, Plan]:
         plans = {}
