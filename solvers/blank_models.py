@@ -14,8 +14,7 @@ from pyomo.core.base.initializer import ConstantInitializer
 from freshload.formulation.form import form_of
 from freshload.formulation.model import build_model, first_order, restart
 from freshload.formulation.parameters import Parameters
-
-MOST_BLANKS = 64
+from freshload.solvers.translation.caching import cached
 
 _blanks: OrderedDict[object, bytes] = OrderedDict()
 
@@ -40,9 +39,6 @@ def _blank(p: Parameters, bounds: str) -> bytes:
 def new_lane(p: Parameters, bounds: str) -> Any:
     """What `build_model(p, bounds)` gives."""
     key = bounds, form_of(p, bounds, {}), first_order(p, {})
-    blank = _blanks[key] = _blanks.pop(key, b"") or _blank(p, bounds)
-    if len(_blanks) > MOST_BLANKS:
-        _blanks.popitem(last=False)
-    lane = pickle.loads(blank)
+    lane = pickle.loads(cached(_blanks, key, lambda: _blank(p, bounds)))
     restart(lane, p)
     return lane

@@ -17,6 +17,7 @@ from freshload.formulation.model import (
     unchanged,
 )
 from freshload.formulation.parameters import PARAMETERS
+from freshload.solvers.translation.caching import cached
 from freshload.solvers.translation.codegen import UNDEFINED, Compiled, compile_graph
 from freshload.solvers.translation.domains import narrow_to_domains
 from freshload.solvers.translation.expressions import Reader, Unsupported
@@ -26,7 +27,6 @@ from freshload.solvers.translation.problem import Lane, OrderedSet, Problem, Row
 from freshload.solvers.translation.refusals import UNDERSTOOD, check_components, check_depth, naming, why_no_lane
 
 A_HAIR = 1e-6  # solvers leave a value this far from a whole number or a bound, and users then fix it there
-MOST_COMPILED = 64
 _compiled: OrderedDict[Any, tuple[Graph, Compiled]] = OrderedDict()
 
 
@@ -89,12 +89,7 @@ def _ordered_set(reader: Reader, sos: Any, rows: list[Row]) -> OrderedSet:
 def compiled_once(graph: Graph, outputs: list[int]) -> tuple[Graph, Compiled]:
     """Compile once for each structure: models that differ only in their numbers have equal graphs."""
     key = tuple(graph.tape), tuple(graph.nodes), tuple(outputs)
-    if key not in _compiled:
-        _compiled[key] = graph, compile_graph(graph, outputs)
-        if len(_compiled) > MOST_COMPILED:
-            _compiled.popitem(last=False)
-    _compiled.move_to_end(key)
-    return _compiled[key]
+    return cached(_compiled, key, lambda: (graph, compile_graph(graph, outputs)))
 
 
 def coefficients_of(compiled: Compiled, inputs: list[float]) -> tuple[list[float], list[float]]:

@@ -6,8 +6,7 @@ caches hold structures, which are keyed by what was built and hold no model's nu
 """
 
 from collections import OrderedDict
-from collections.abc import Callable
-from typing import Any, NamedTuple, TypeVar
+from typing import Any, NamedTuple
 
 import numpy as np
 import pyomo.environ as pyo
@@ -19,8 +18,8 @@ from freshload.formulation.form import Form, form_of, lowest_tangent
 from freshload.formulation.model import RECORD, follow_ranges, is_whole, record_of
 from freshload.formulation.parameters import PARAMETERS
 from freshload.solvers.translation import graph
+from freshload.solvers.translation.assembly import active_objective as active_objective
 from freshload.solvers.translation.assembly import (
-    MOST_COMPILED,
     coefficients_of,
     is_plain,
     range_of,
@@ -29,14 +28,13 @@ from freshload.solvers.translation.assembly import (
     rows_of,
     with_numbers,
 )
-from freshload.solvers.translation.assembly import active_objective as active_objective
+from freshload.solvers.translation.caching import cached
 from freshload.solvers.translation.codegen import compile_graph
 from freshload.solvers.translation.expressions import Reader
 from freshload.solvers.translation.problem import Problem, Structure
 from freshload.solvers.translation.refusals import UNDERSTOOD as UNDERSTOOD
 from freshload.solvers.translation.refusals import check_decisions, check_depth, naming
 
-Kept = TypeVar("Kept")
 SMALL_ADDITIONS = (pyo.Constraint, pyo.Objective, pyo.Expression, pyo.Param, pyo.Set, pyo.RangeSet, pyo.Suffix)
 
 
@@ -53,14 +51,6 @@ _templates: OrderedDict[object, Template] = OrderedDict()
 _extended: OrderedDict[object, Structure] = OrderedDict()
 
 
-def _cached(cache: OrderedDict[object, Kept], key: object, make: Callable[[], Kept]) -> Kept:
-    kept = cache.pop(key, None) or make()
-    cache[key] = kept
-    if len(cache) > MOST_COMPILED:
-        cache.popitem(last=False)
-    return kept
-
-
 def _template(p: Parameters, form: Form, bounds: str, policy: str, ranges: Ranges) -> Template:
     def make() -> Template:
         model = build_model(p, bounds, policy=policy, decide=ranges)
@@ -71,7 +61,7 @@ def _template(p: Parameters, form: Form, bounds: str, policy: str, ranges: Range
         }
         return Template(problem, reader.graph.copy(), forms, numbers)
 
-    return _cached(_templates, (form, bounds, policy, tuple(ranges)), make)
+    return cached(_templates, (form, bounds, policy, tuple(ranges)), make)
 
 
 def problem_for(p: Parameters, bounds: str, policy: str = "paper", ranges: Ranges | None = None) -> Problem:
@@ -144,7 +134,7 @@ def _from_template(model: Any, added: list[Any]) -> tuple[Problem, Reader] | Non
         )
 
     key = base, reader.graph.since(template.graph), goal, sign, tuple(rows[len(base.rows) :]), integer, shape
-    structure = _cached(_extended, key, make)
+    structure = cached(_extended, key, make)
     return with_numbers(structure, reader, [model], ranges, lambda: read_model(model)[0]), reader
 
 

@@ -10,6 +10,7 @@ from freshload.formulation import build_model, constraints
 from freshload.formulation.model import is_whole, record_of
 from freshload.solvers import blank_models, solve
 from freshload.solvers.blank_models import new_lane
+from freshload.solvers.translation.caching import MOST_KEPT
 
 
 def printed(model):
@@ -31,7 +32,7 @@ def test_a_new_lane_is_the_built_one_whichever_lane_made_its_blank(bounds):
         assert printed(lane) == printed(built)
         assert is_whole(lane)
         assert record_of(lane).given == p
-    assert len(blank_models._blanks) <= blank_models.MOST_BLANKS
+    assert len(blank_models._blanks) <= MOST_KEPT
 
 
 def test_a_model_that_an_extension_keeps_is_left_alone_by_later_solves():
